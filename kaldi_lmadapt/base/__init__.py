@@ -1,0 +1,1 @@
+"""Errors, kernels, threads and files: what every other package stands on."""

@@ -1,0 +1,203 @@
+"""Opening input: compression is known by content, and text comes as blocks of whole lines."""
+
+from __future__ import annotations
+
+import bz2
+import codecs
+import io
+import logging
+import lzma
+import os
+import re
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import IO, Any
+
+from isal import igzip, isal_zlib
+
+from .errors import LmAdaptError, bad_file
+
+log = logging.getLogger(__name__)
+
+PathLike = str | os.PathLike[str]
+
+BLOCK_BYTES = 1 << 21
+MAX_LINE_BYTES = 1 << 28
+
+_DAMAGE = (EOFError, igzip.BadGzipFile, isal_zlib.error, lzma.LZMAError)
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_ODD_SPACES = re.compile("[\x85\xa0\u1680\u2000-\u200a\u2028\u2029\u202f\u205f\u3000]")
+_INVISIBLE = re.compile("[\ufeff\u200b\xad]")
+_CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19]")
+
+
+class _Replay(io.RawIOBase):
+    """A stream with its first bytes put back, for pipes, which cannot seek."""
+
+    def __init__(self, head: bytes, rest: IO[bytes]) -> None:
+        self._head, self._rest = head, rest
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        if not self._head:
+            return self._rest.readinto(buffer)  # type: ignore[attr-defined,no-any-return]
+        size = min(len(buffer), len(self._head))
+        buffer[:size], self._head = self._head[:size], self._head[size:]
+        return size
+
+
+@contextmanager
+def decompressed(raw: IO[bytes], name: PathLike) -> Iterator[IO[bytes]]:
+    """Undo gzip, bzip2 or xz if the stream holds one, and report damage as bad input."""
+    head = raw.read(10)
+    stream: Any = io.BufferedReader(_Replay(head, raw))
+    if head.startswith(b"\x1f\x8b"):
+        stream = igzip.open(stream)
+    elif re.match(rb"BZh[1-9](1AY&SY|\x17rE8P)", head):
+        stream = bz2.open(stream)  # noqa: SIM115
+    elif head.startswith(b"\xfd7zXZ"):
+        stream = lzma.open(stream)  # noqa: SIM115
+    elif head.startswith((b"PK\x03\x04", b"\x28\xb5\x2f\xfd")):
+        raise bad_file(name, "this is a zip or zstd archive", "Unpack it first")
+    try:
+        yield stream
+    except (*_DAMAGE, OSError) as error:
+        if isinstance(error, OSError) and error.errno is not None:
+            raise
+        cause = f"the compressed data is truncated or damaged ({error})"
+        raise bad_file(name, cause, "Copy or make the file again") from None
+
+
+@contextmanager
+def open_input(path: PathLike, offset: int = 0) -> Iterator[IO[bytes]]:
+    """Open a file, or standard input for ``-``, decompressed."""
+    with ExitStack() as stack:
+        raw: IO[bytes] = sys.stdin.buffer if str(path) == "-" else stack.enter_context(_open(path))
+        if offset:
+            raw.seek(offset)
+        yield stack.enter_context(decompressed(raw, path))
+
+
+def _open(path: PathLike) -> IO[bytes]:
+    try:
+        return open(path, "rb")
+    except IsADirectoryError:
+        raise bad_file(path, "expected a file, found a directory", "Name a file in it") from None
+    except OSError as error:
+        raise bad_file(path, f"cannot be read ({error.strerror})", "Check the path") from None
+
+
+def first_bytes(path: PathLike, size: int) -> bytes:
+    """The start of a regular file as stored; nothing for a pipe, which looking would consume."""
+    if not Path(path).is_file():
+        return b""
+    with _open(path) as stream:
+        return stream.read(size)
+
+
+def line_blocks(path: PathLike, encoding: str | None = None) -> Iterator[bytes]:
+    """Yield blocks of lines that each end in a bare newline.
+
+    UTF-16 and UTF-32, or the given encoding, become UTF-8. Other bytes pass unchanged.
+    """
+    pending, first = b"", True
+    for chunk in _chunks(path, encoding):
+        if first:
+            chunk, first = chunk.removeprefix(codecs.BOM_UTF8), False
+        # A final carriage return may be the first half of a line end.
+        cut = max(chunk.rfind(b"\n"), chunk.rfind(b"\r", 0, -1)) + 1
+        if cut:
+            yield _bare_newlines(b"".join([pending, memoryview(chunk)[:cut]]))
+            pending = chunk[cut:]
+        else:
+            pending += chunk
+            if len(pending) > MAX_LINE_BYTES:
+                cause = f"a line is longer than {MAX_LINE_BYTES >> 20} MiB"
+                raise bad_file(path, cause, "Check that it is text, and break the line")
+    if pending.strip(b"\x1a"):  # DOS editors end a file with Ctrl-Z.
+        yield _bare_newlines(pending.rstrip(b"\x1a") + b"\n")
+
+
+def _bare_newlines(block: bytes) -> bytes:
+    return re.sub(rb"\r+\n|\r", b"\n", block) if b"\r" in block else block
+
+
+def _chunks(path: PathLike, encoding: str | None) -> Iterator[bytes]:
+    with open_input(path) as stream:
+        chunk = stream.read(BLOCK_BYTES)
+        encoding = _wide_encoding(chunk) or encoding
+        try:
+            decoder = codecs.getincrementaldecoder(encoding)() if encoding else None
+            while chunk:
+                yield decoder.decode(chunk).encode() if decoder else chunk
+                chunk = stream.read(BLOCK_BYTES)
+            if decoder:
+                decoder.decode(b"", True)
+        except LookupError:
+            raise LmAdaptError(f"unknown encoding {encoding!r}. Try cp1251 or gbk.") from None
+        except UnicodeError as error:
+            cause = f"the text is not valid {encoding} ({error})"
+            raise bad_file(path, cause, "Save it as UTF-8") from None
+
+
+def _wide_encoding(head: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if head.startswith(mark):
+            return encoding
+    even, odd = head[0:400:2], head[1:400:2]
+    if odd.count(0) > len(odd) / 2 and 0 not in even:
+        return "utf-16-le"
+    if even.count(0) > len(even) / 2 and 0 not in odd and odd:
+        return "utf-16-be"
+    return None
+
+
+def decode_legacy(data: bytes) -> str:
+    """Read bytes as UTF-8 if they are that, or else as Windows-1252."""
+    for encoding in ("utf-8", "cp1252"):
+        try:
+            return data.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+    return data.decode("latin-1")
+
+
+def typed_blocks(path: PathLike, encoding: str | None = None) -> Iterator[bytes]:
+    """Like `line_blocks` for a file that a person typed: valid UTF-8, with plain spaces."""
+    warned = False
+    for number, block in enumerate(line_blocks(path, encoding)):
+        if b"\0" in block or (number == 0 and len(_CONTROL.findall(block[:1000])) > 8):
+            raise bad_file(path, "expected text, found binary data", "Check the argument order")
+        if not block.isascii():
+            try:
+                text = block.decode()
+            except UnicodeDecodeError:
+                text = "\n".join(map(decode_legacy, block.split(b"\n")))
+                if not warned:
+                    log.warning(
+                        "%s is not UTF-8; reading it as Windows-1252. If it is in "
+                        "another encoding, use --encoding or convert it",
+                        path,
+                    )
+                    warned = True
+            block = _INVISIBLE.sub("", _ODD_SPACES.sub(" ", text)).encode()
+        yield block
+
+
+def typed_lines(path: PathLike, encoding: str | None = None) -> Iterator[tuple[int, str]]:
+    """Yield the number and the stripped text of each line that is not blank."""
+    number = 0
+    for block in typed_blocks(path, encoding):
+        for line in block.decode().split("\n")[:-1]:
+            number += 1
+            if line.strip():
+                yield number, line.strip()

@@ -1,0 +1,63 @@
+"""Threads for kernels that release the GIL.
+
+Work is cut into pieces whose size does not depend on the number of threads, and results are
+taken in order, so the output is the same bytes with any number of jobs.
+"""
+
+from __future__ import annotations
+
+import os
+import threading
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import TypeVar
+
+_Item = TypeVar("_Item")
+_Result = TypeVar("_Result")
+
+_DEFAULT_MOST = 8
+_worker = threading.local()
+_jobs: int | None = None
+
+
+def set_jobs(jobs: int | None) -> None:
+    """Set the number of threads; None means the available cores, eight at most."""
+    global _jobs
+    _jobs = jobs
+
+
+def _threads() -> int:
+    if getattr(_worker, "busy", False):
+        return 1
+    if _jobs is not None:
+        return _jobs
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(cores or 1, _DEFAULT_MOST)
+
+
+def ordered_map(function: Callable[[_Item], _Result], items: Iterable[_Item]) -> Iterator[_Result]:
+    """Like ``map``, on threads, with a bounded number of items in flight."""
+    threads = _threads()
+    if threads == 1 or (isinstance(items, list | range) and len(items) < 2):
+        yield from map(function, items)
+        return
+    pool = ThreadPoolExecutor(threads, initializer=lambda: setattr(_worker, "busy", True))
+    pending: deque[Future[_Result]] = deque()
+    try:
+        for item in items:
+            pending.append(pool.submit(function, item))
+            if len(pending) > 2 * threads:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def over_ranges(
+    function: Callable[[int, int], _Result], start: int, stop: int, step: int = 1 << 18
+) -> list[_Result]:
+    """Call ``function(low, high)`` on consecutive pieces of ``range(start, stop)``."""
+    lows = range(start, stop, step)
+    return list(ordered_map(lambda low: function(low, min(low + step, stop)), lows))
