@@ -1,0 +1,1 @@
+"""Vocabularies, and sentences from text, Kaldi data dirs and lhotse manifests."""

@@ -1,0 +1,24 @@
+"""How to read a user's text."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, kw_only=True)
+class TextOptions:
+    """Options for every text that a function reads.
+
+    `format` is "auto", "plain", "kaldi" or "lhotse". Without an `encoding`, UTF-8, UTF-16 and
+    Windows-1252 are told apart. `normalize` turns prose into the LM's kind of tokens, and spells
+    numbers in `language`. `allow_oov` accepts a text that seems not to match the LM's words.
+    """
+
+    format: str = "auto"
+    encoding: str | None = None
+    normalize: bool = False
+    language: str = "en"
+    allow_oov: bool = False
+
+
+DEFAULT = TextOptions()
