@@ -1,0 +1,1 @@
+"""The back-off model: counts, smoothing, file formats, queries and mixing."""

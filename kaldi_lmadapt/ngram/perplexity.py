@@ -1,0 +1,50 @@
+"""Perplexity."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..base.arrays import Doubles, Ids
+from ..corpus.text import Text
+from ..corpus.vocabulary import BOS, UNK
+from .model import LanguageModel
+
+
+@dataclass(frozen=True)
+class Perplexity:
+    """`ppl` skips unknown words and `ppl_with_unk` scores them; both count each ``</s>``.
+
+    `words` includes the `oovs`, but no sentence markers.
+    """
+
+    ppl: float
+    ppl_with_unk: float
+    sentences: int
+    words: int
+    oovs: int
+
+    @classmethod
+    def of(cls, tokens: Ids, scores: Doubles) -> Perplexity:
+        """From the tokens of a text and their log10 probabilities."""
+        sentences, unknown = int(np.count_nonzero(tokens == BOS)), tokens == UNK
+        events, oovs = len(tokens) - sentences, int(np.count_nonzero(unknown))
+        known = float(scores[~unknown].sum()) / (events - oovs)
+        with_unk = float(scores.sum()) / events
+        return cls(_power(known), _power(with_unk), sentences, events - sentences, oovs)
+
+
+def _power(mean: float) -> float:
+    return float(10.0 ** min(-mean, 300.0))
+
+
+def perplexity_of(model: LanguageModel, text: Text) -> Perplexity:
+    tokens = text.over(model.vocabulary).tokens
+    return Perplexity.of(tokens, model.score_tokens(tokens))
+
+
+def event_probabilities(model: LanguageModel, text: Text) -> Doubles:
+    """The probability of each word and ``</s>`` of a text."""
+    tokens = text.over(model.vocabulary).tokens
+    return 10.0 ** model.score_tokens(tokens)[tokens != BOS]

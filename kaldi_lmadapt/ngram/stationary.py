@@ -1,0 +1,59 @@
+"""How often a model visits each history and n-gram when it generates text for ever.
+
+The usual estimate multiplies lower-order probabilities along the n-gram. In a Kneser-Ney model
+those describe novel continuations, not frequencies, so it is far off. This one is exact.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..base.arrays import Doubles, Ids, Index
+from ..base.kernels import kernel
+from ..base.progress import progress
+from ..corpus.vocabulary import EOS
+from .sweeps import Layout, backward, forward
+from .trie import START, Trie
+
+_MOST_STEPS = 300
+
+
+class Chain:
+    """A back-off function as a Markov chain whose states are its histories."""
+
+    def __init__(self, trie: Trie, mass: Doubles, backoff: Doubles) -> None:
+        layout = Layout.of(trie)
+        self._trie = trie
+        self._sweep = (layout, mass, backoff, forward(layout, mass, backoff))
+
+    def expected(self, weight: Doubles) -> Doubles:
+        """Each n-gram's expected count when each history is the longest match so often."""
+        return backward(*self._sweep, weight)
+
+    def stationary(self, start: Doubles | None = None, tolerance: float = 1e-3) -> Doubles:
+        """The share of tokens at which each history is the longest match, by power iteration.
+
+        It stops when a step moves less than `tolerance` of the probability.
+        """
+        trie = self._trie
+        weight = np.zeros(trie.histories) if start is None else start
+        weight[0] += start is None
+        for step in progress(range(_MOST_STEPS), "stationary distribution", "steps"):
+            after = np.zeros(trie.histories)
+            _advance(
+                trie.word, trie.suffix, backward(*self._sweep, weight, longest_only=True), after
+            )
+            after /= after.sum()
+            moved = np.abs(after - weight).sum() / 2
+            # Keeping some of the old weights stops a near-periodic chain from oscillating.
+            weight = after if step < 4 * trie.order else 0.7 * after + 0.3 * weight
+            if moved < tolerance and (start is not None or step >= trie.order):
+                break
+        return weight
+
+
+@kernel
+def _advance(word: Ids, suffix: Index, flow: Doubles, weight: Doubles) -> None:
+    for node in range(1, len(flow)):
+        state = START if word[node] == EOS else node
+        weight[state if state < len(weight) else suffix[state]] += max(flow[node], 0.0)

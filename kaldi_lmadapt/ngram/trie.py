@@ -1,0 +1,310 @@
+"""A set of n-grams, held in flat arrays.
+
+Each n-gram is a node. Node 0 is the empty history; then come all the unigrams, so that word
+``w`` is node ``w + 1``; then the bigrams, and so on, each order sorted by (history, word). With
+the words ``<s> </s> <unk> a`` (ids 0 to 3) and the sentence "a"::
+
+    node     0    1    2     3      4   5      6       7
+    n-gram   -    <s>  </s>  <unk>  a   <s> a  a </s>  <s> a </s>
+    word     0    0    1     2      3   3      1       1           int32
+    suffix   0    0    0     0      0   4      2       6           int64
+    child    1    5    6     6      6   7      8       8           int64
+    starts   0, 1, 5, 7, 8                                         int64
+
+The extensions of history ``h`` are the nodes ``child[h] : child[h + 1]``. Only the nodes below
+the top order are histories, so `child` has one element for each of those, and one more.
+``suffix[e]`` is the n-gram without its oldest word. Order ``k`` is ``starts[k] : starts[k + 1]``.
+
+The set holds every prefix and suffix of its members, and both come before the n-gram itself. So
+one pass over the nodes visits low orders first, and no kernel needs to know about orders.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from ..base.arrays import Doubles, Ids, Index, Mask, offsets_of, owners
+from ..base.kernels import inline, kernel
+from ..base.threads import over_ranges
+from ..corpus.vocabulary import BOS
+
+MAX_ORDER = 32
+START = BOS + 1  # The node of <s>.
+
+
+@dataclass(frozen=True, eq=False)
+class Trie:
+    word: Ids
+    child: Index
+    suffix: Index
+    starts: Index
+
+    def __len__(self) -> int:
+        return len(self.word)
+
+    @property
+    def order(self) -> int:
+        return len(self.starts) - 2
+
+    @property
+    def histories(self) -> int:
+        return len(self.child) - 1
+
+    @property
+    def vocabulary_size(self) -> int:
+        return int(self.starts[2]) - 1
+
+    def level(self, order: int) -> slice:
+        """The nodes of one order."""
+        return slice(int(self.starts[order]), int(self.starts[order + 1]))
+
+    def orders(self) -> Index:
+        """Each node's order."""
+        return owners(self.starts)
+
+    def parents(self) -> Index:
+        """Each node's history."""
+        sizes = np.diff(self.child)
+        sizes[0] += 1
+        return np.repeat(np.arange(self.histories), sizes)
+
+    def rows(self, nodes: Index, width: int) -> Ids:
+        """The words of some nodes, right-aligned in a matrix padded with -1."""
+        rows = np.empty((len(nodes), width), np.int32)
+        for column in reversed(range(width)):
+            rows[:, column] = np.where(nodes > 0, self.word[nodes], -1)
+            nodes = np.maximum(np.searchsorted(self.child, nodes, "right") - 1, 0)
+        return rows
+
+    def walk(self, tokens: Ids) -> tuple[Index, Index]:
+        """For each token, its longest history and its longest n-gram that are in the set.
+
+        The history empties before ``<s>`` and at a negative token, whose n-gram is node 0.
+        """
+        history, entry = np.empty((2, len(tokens)), np.int64)
+        walk = partial(_walk, self.child, self.word, self.suffix, self.order, tokens)
+        over_ranges(partial(walk, history, entry), 0, len(tokens))
+        return history, entry
+
+    def match(self, rows: Ids) -> tuple[Index, Index]:
+        """`walk` for the last word of each row of a matrix, padded on the left with -1."""
+        history, entry = self.walk(separated(rows))
+        step = rows.shape[1] + 1
+        return history[step - 1 :: step].copy(), entry[step - 1 :: step].copy()
+
+    def with_suffixes(self, values: Doubles) -> Doubles:
+        """Add each node's value to all of its suffixes: longest matches become n-gram counts."""
+        totals = values.copy()
+        _push_down(self.suffix, totals)
+        return totals
+
+
+class TrieBuilder:
+    """Grows a trie one order at a time."""
+
+    def __init__(self, vocabulary_size: int) -> None:
+        self.word = np.maximum(np.arange(-1, vocabulary_size, dtype=np.int32), 0)
+        self.child = np.array([1, vocabulary_size + 1], np.int64)
+        self.starts = [0, 1, vocabulary_size + 1]
+
+    def add_order(self, offsets: Index, words: Ids) -> None:
+        """Append sorted extensions; `offsets` divides them among the present top order."""
+        self.child = np.concatenate([self.child, offsets[1:] + len(self.word)])
+        self.word = np.concatenate([self.word, words])
+        self.starts.append(len(self.word))
+
+    def finish(self) -> Trie:
+        """Link the suffixes. One that is not in the set is -1, and the caller must add it."""
+        return linked(self.word, self.child, np.array(self.starts, np.int64))
+
+
+def linked(word: Ids, child: Index, starts: Index) -> Trie:
+    """Make a trie of its sorted n-grams by finding each one's suffix."""
+    trie = Trie(word, child, np.zeros(len(word), np.int64), starts)
+    for order in range(1, trie.order):
+        level = trie.level(order)
+        step = 1 << (12 if order == 1 else 17)
+        over_ranges(partial(_link, child, word, trie.suffix), level.start, level.stop, step)
+    return trie
+
+
+def separated(rows: Ids) -> Ids:
+    """Turn the rows of a matrix into tokens, with -1 before each."""
+    tokens = np.full((len(rows), rows.shape[1] + 1), -1, np.int32)
+    tokens[:, 1:] = rows
+    return tokens.ravel()
+
+
+def union(a: Trie, b: Trie) -> tuple[Trie, Index, Index]:
+    """Merge two tries over one vocabulary. Also returns where the nodes of each went."""
+    most, order = len(a) + len(b), max(a.order, b.order)
+    word, suffix = np.zeros(most, np.int32), np.zeros(most, np.int64)
+    child, starts = np.empty(most + 1, np.int64), np.zeros(order + 2, np.int64)
+    to_a, to_b = np.zeros(len(a), np.int64), np.zeros(len(b), np.int64)
+    _merge(a.child, a.word, to_a, b.child, b.word, to_b, child, word, starts)
+    for source, to in ((b, to_b), (a, to_a)):
+        over_ranges(partial(_carry_suffixes, source.suffix, to, suffix), 0, len(source))
+    size = starts[-1]
+    return Trie(word[:size], child[: starts[-2] + 1], suffix[:size], starts), to_a, to_b
+
+
+def closed(trie: Trie, keep: Mask, *, suffixes: bool = True) -> Mask:
+    """Add to a choice of nodes their prefixes, and their suffixes unless told otherwise."""
+    keep = keep.copy()
+    _close(trie.child, trie.suffix, suffixes, keep)
+    return keep
+
+
+def subset(trie: Trie, keep: Mask, new_ids: Ids | None = None, size: int = 0) -> tuple[Trie, Index]:
+    """Keep a closed choice of nodes. Also returns the new place of each kept node.
+
+    All unigrams must be kept, unless `new_ids` renumbers the words, in the same order, into a
+    vocabulary of `size`. Orders left empty are dropped.
+    """
+    if new_ids is None:
+        size = trie.vocabulary_size
+        new_ids = np.arange(size, dtype=np.int32)
+    kept = np.flatnonzero(keep)
+    longer = int(np.searchsorted(kept, trie.starts[2]))
+    places = np.arange(len(kept)) + (size + 1 - longer)
+    places[:longer] = np.append(0, new_ids[kept[1:longer] - 1] + 1)
+    starts = np.unique(
+        np.append([0, 1], np.searchsorted(kept, trie.starts[2:]) + size + 1 - longer)
+    )
+    place = np.zeros(len(trie), np.int64)
+    place[kept] = places
+    word = np.concatenate([TrieBuilder(size).word, new_ids[trie.word[kept[longer:]]]])
+    suffix = np.concatenate([np.zeros(size + 1, np.int64), place[trie.suffix[kept[longer:]]]])
+    sizes = np.zeros(starts[-1], np.int64)
+    _count_children(trie.child, keep, place, sizes)
+    sizes[0] = size
+    return Trie(word, offsets_of(sizes[: starts[-2]], 1), suffix, starts), places
+
+
+@inline
+def search(word: Ids, low: int, high: int, wanted: int) -> int:
+    """The node in ``low:high`` that ends in the wanted word, or -1."""
+    size = high - low
+    if size <= 0:
+        return -1
+    while size > 1:
+        half = size >> 1
+        low = low + half if word[np.uint64(low + half)] <= wanted else low
+        size -= half
+    return low if word[low] == wanted else -1
+
+
+@inline
+def extend(child: Index, word: Ids, suffix: Index, history: int, wanted: int) -> int:
+    """The longest n-gram that is a suffix of the history followed by the wanted word."""
+    while history > 0:
+        node = search(word, child[history], child[history + 1], wanted)
+        if node >= 0:
+            return node
+        history = suffix[history]
+    return wanted + 1
+
+
+@kernel
+def _walk(
+    child: Index,
+    word: Ids,
+    suffix: Index,
+    order: int,
+    tokens: Ids,
+    history: Index,
+    entry: Index,
+    low: int,
+    high: int,
+) -> None:
+    state = 0
+    for i in range(max(0, low - order), high):
+        if tokens[i] <= BOS:
+            state = 0
+        node = extend(child, word, suffix, state, tokens[i])
+        if i >= low:
+            history[i], entry[i] = state, node
+        state = node if node < len(child) - 1 else suffix[node]
+
+
+@kernel
+def _link(child: Index, word: Ids, suffix: Index, low: int, high: int) -> None:
+    for history in range(low, high):
+        shorter = suffix[history]
+        for node in range(child[history], child[history + 1]):
+            if shorter > 0:
+                suffix[node] = search(word, child[shorter], child[shorter + 1], word[node])
+            else:
+                suffix[node] = word[node] + 1 if shorter == 0 else -1
+
+
+@kernel
+def _push_down(suffix: Index, totals: Doubles) -> None:
+    for node in range(len(totals) - 1, 0, -1):
+        totals[suffix[node]] += totals[node]
+
+
+@kernel
+def _merge(
+    child_a: Index,
+    word_a: Ids,
+    to_a: Index,
+    child_b: Index,
+    word_b: Ids,
+    to_b: Index,
+    child: Index,
+    word: Ids,
+    starts: Index,
+) -> None:
+    size = starts[1] = 1
+    history_a = history_b = 0
+    for order in range(len(starts) - 2):
+        for history in range(starts[order], starts[order + 1]):
+            child[history] = size
+            i = end_a = j = end_b = 0
+            if history_a < len(child_a) - 1 and to_a[history_a] == history:
+                i, end_a = child_a[history_a], child_a[history_a + 1]
+                history_a += 1
+            if history_b < len(child_b) - 1 and to_b[history_b] == history:
+                j, end_b = child_b[history_b], child_b[history_b + 1]
+                history_b += 1
+            while i < end_a or j < end_b:
+                next_a = word_a[i] if i < end_a else 1 << 31
+                next_b = word_b[j] if j < end_b else 1 << 31
+                word[size] = min(next_a, next_b)
+                if next_a <= next_b:
+                    to_a[i] = size
+                    i += 1
+                if next_b <= next_a:
+                    to_b[j] = size
+                    j += 1
+                size += 1
+        starts[order + 2] = size
+    child[starts[-2]] = size
+
+
+@kernel
+def _carry_suffixes(old: Index, to: Index, new: Index, low: int, high: int) -> None:
+    for node in range(low, high):
+        new[to[node]] = to[old[node]]
+
+
+@kernel
+def _close(child: Index, suffix: Index, suffixes: bool, keep: Mask) -> None:
+    for history in range(len(child) - 2, -1, -1):
+        for node in range(child[history], child[history + 1]):
+            if keep[node]:
+                keep[history] = True
+                if suffixes:
+                    keep[suffix[node]] = True
+
+
+@kernel
+def _count_children(child: Index, keep: Mask, place: Index, sizes: Index) -> None:
+    for history in range(len(child) - 1):
+        if keep[history]:
+            for node in range(child[history], child[history + 1]):
+                sizes[place[history]] += keep[node]
