@@ -1,0 +1,1 @@
+"""Error rates, significance tests and the report."""

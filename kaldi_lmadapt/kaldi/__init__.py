@@ -1,0 +1,1 @@
+"""Kaldi's files: lang and decode dirs, grammars, archives and jobs."""

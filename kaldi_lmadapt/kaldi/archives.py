@@ -1,0 +1,255 @@
+"""Streams of lattices: archives, script files and decode dirs."""
+
+from __future__ import annotations
+
+import logging
+import re
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import IO
+
+import numpy as np
+
+from ..base.errors import LmAdaptError, bad_file, excerpt
+from ..base.reading import BLOCK_BYTES, PathLike, open_input
+from ..base.threads import ordered_map
+from ..base.writing import open_output, write_lines
+from ..lattice.lattice import Lattice
+from . import lattice_binary, lattice_text
+from .lang import Lang
+from .openfst import LONGEST_HEADER, MAGIC, parse_header
+from .specifiers import Specifier, open_sink, open_source, parse_specifier
+
+log = logging.getLogger(__name__)
+
+_KEY = re.compile(rb"\s*([^\0- ]{1,4096})(?:[ \t]|(?=\r?\n))")
+_BLANK_LINE = re.compile(rb"\n[ \t\r]*\n")
+_LONGEST_KEY = 8192
+_LARGEST_LATTICE = 1 << 31
+_BATCH_BYTES = 1 << 20
+_AGAIN = "Copy the archive again, or rerun that decoding job"
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A lattice cut from its archive but not yet decoded, so that threads can do that."""
+
+    key: str
+    origin: str
+    size: int
+    decode: Callable[[], Lattice]
+
+    def lattice(self, lang: Lang) -> Lattice:
+        try:
+            lattice = self.decode()
+        except ValueError as error:
+            raise bad_file(
+                self.origin, f"the lattice {self.key} is damaged: {error}", _AGAIN
+            ) from None
+        if np.isnan(lattice.graph).any() or np.isnan(lattice.acoustic).any():
+            raise bad_file(self.origin, f"the lattice {self.key} has a NaN for a cost", _AGAIN)
+        if (largest := lattice.word.max(initial=0)) >= len(lang.symbols):
+            cause = f"the lattice {self.key} has the word id {largest}, which {lang.table} lacks"
+            raise bad_file(self.origin, cause, "Give the lang dir that it was decoded with")
+        return lattice
+
+
+def job_files(folder: PathLike) -> list[Path]:
+    """A decode dir's ``lat.JOB.gz``, in order; all of its jobs must be there."""
+    names = (re.fullmatch(r"lat\.([1-9]\d{0,8})\.gz", path.name) for path in Path(folder).iterdir())
+    present = {int(name[1]) for name in names if name}
+    if not present:
+        cause = "this directory has no lat.*.gz, so it is not a decode dir"
+        raise bad_file(folder, cause, "Are the arguments swapped? See --help for their order")
+    jobs = max(present)
+    if (count := Path(folder, "num_jobs")).exists():
+        if not re.fullmatch(rb"[1-9]\d{0,8}", text := count.read_bytes().strip()):
+            raise bad_file(count, f"expected a number, found {excerpt(text)}", "Correct it")
+        if jobs > int(text):
+            log.warning("%s: ignoring the lat.*.gz beyond num_jobs, which is %d", folder, int(text))
+        jobs = int(text)
+    for job in range(1, jobs + 1):
+        if job not in present:
+            cause = f"job {job} of {jobs} is missing"
+            raise bad_file(Path(folder, f"lat.{job}.gz"), cause, "Rerun that decoding job")
+    return [Path(folder, f"lat.{job}.gz") for job in range(1, jobs + 1)]
+
+
+def read_entries(source: PathLike) -> Iterator[Entry]:
+    """Read a decode dir, an rspecifier or an archive file."""
+    specifier = parse_specifier(source)
+    if specifier is None:
+        for path in job_files(source) if Path(source).is_dir() else [Path(source)]:
+            with open_input(path) as stream:
+                yield from _Scanner(stream, str(path)).entries()
+    elif specifier.archive is not None:
+        yield from _permitting(specifier, _read_archive(specifier.archive))
+    else:
+        for key, name in _read_script(specifier.script or ""):
+            yield from _permitting(specifier, _read_archive(name, key))
+
+
+def _read_archive(name: str, key: str | None = None) -> Iterator[Entry]:
+    with open_source(name) as stream:
+        scanner = _Scanner(stream, name, BLOCK_BYTES if key is None else 1 << 16)
+        yield from scanner.entries() if key is None else [scanner.entry(key)]
+
+
+def _read_script(name: str) -> list[list[str]]:
+    with open_source(name) as stream:
+        data = stream.read()
+    lines = [line.split(None, 1) for line in data.decode(errors="surrogateescape").splitlines()]
+    for number, fields in enumerate(lines, 1):
+        if len(fields) == 1 or "\0" in "".join(fields):
+            cause = "expected a key and a file name"
+            raise bad_file(name, cause, "For an archive, write ark: instead of scp:", line=number)
+    return [fields for fields in lines if fields]
+
+
+def _permitting(specifier: Specifier, entries: Iterator[Entry]) -> Iterator[Entry]:
+    try:
+        yield from entries
+    except LmAdaptError as error:
+        if "p" not in specifier.options:
+            raise
+        log.warning("%s (Going on, as the option p asks.)", error)
+
+
+class _Scanner:
+    """Finds where the entries of an archive end."""
+
+    def __init__(self, stream: IO[bytes], name: str, block: int = BLOCK_BYTES) -> None:
+        self._stream, self._name, self._block = stream, name, block
+        self._data, self._at = b"", 0
+
+    def entries(self) -> Iterator[Entry]:
+        while True:
+            self._want(_LONGEST_KEY)
+            if found := _KEY.match(self._data, self._at):
+                self._at = found.end()
+                yield self.entry(found[1].decode(errors="surrogateescape"))
+            elif rest := self._data[self._at :].strip():
+                cause = f"expected a lattice's key, found {excerpt(rest[:40])}"
+                raise bad_file(self._name, f"{cause}: truncated, or not a lattice archive", _AGAIN)
+            elif not self._more():
+                return
+
+    def entry(self, key: str) -> Entry:
+        self._want(LONGEST_HEADER)
+        if self._data.startswith(MAGIC[:1], self._at):
+            return self._binary(key)
+        if not re.match(rb"[ \t\r]*\n", self._data[self._at : self._at + LONGEST_HEADER]):
+            cause = f"expected a lattice archive, but no lattice follows {excerpt(key)}"
+            raise bad_file(self._name, cause, "Check that it is whole, and the argument order")
+        while not (end := _BLANK_LINE.search(self._data, self._at)):
+            self._more_of(key)
+        lines = self._data[self._data.index(b"\n", self._at) + 1 : end.start() + 1]
+        self._at = end.end()
+        return Entry(key, self._name, len(lines), partial(lattice_text.decode, lines))
+
+    def _binary(self, key: str) -> Entry:
+        header = parse_header(self._data, self._at)
+        if not header or header.arc_type not in lattice_binary.ARC_TYPES or header.has_symbols:
+            found = (
+                f"an FST of {header.arc_type} arcs" if header else "a truncated or damaged header"
+            )
+            raise bad_file(self._name, f"expected a lattice for {key}, found {found}", _AGAIN)
+        self._at += header.size
+        while True:
+            size, arcs = lattice_binary.measure(header, self._data, self._at)
+            if size == lattice_binary.DAMAGED:
+                cause = f"the lattice {key} is damaged: a size, label or state is out of range"
+                raise bad_file(self._name, cause, _AGAIN)
+            if size != lattice_binary.INCOMPLETE:
+                break
+            self._more_of(key)
+        body, self._at = self._data[self._at : self._at + size], self._at + size
+        return Entry(key, self._name, size, partial(lattice_binary.decode, header, body, arcs))
+
+    def _want(self, size: int) -> None:
+        if len(self._data) - self._at < size:
+            self._more()
+
+    def _more(self) -> bool:
+        chunk = self._stream.read(max(self._block, len(self._data) - self._at))
+        self._data, self._at = self._data[self._at :] + chunk, 0
+        return bool(chunk)
+
+    def _more_of(self, key: str) -> None:
+        if len(self._data) > _LARGEST_LATTICE:
+            raise bad_file(self._name, f"the lattice {key} is larger than 2 GiB", "Prune it")
+        if not self._more():
+            raise bad_file(self._name, f"the archive is truncated, in the lattice {key}", _AGAIN)
+
+
+def batches(entries: Iterable[Entry]) -> Iterator[list[Entry]]:
+    """Group entries into pieces of work for a thread."""
+    batch, size = [], 0
+    for entry in entries:
+        batch.append(entry)
+        size += entry.size + 4096
+        if size >= _BATCH_BYTES:
+            yield batch
+            batch, size = [], 0
+    if batch:
+        yield batch
+
+
+def write_lattices(
+    target: PathLike,
+    entries: Iterable[Entry],
+    make: Callable[[Entry], Lattice],
+    verify: Callable[[], None] = lambda: None,
+) -> None:
+    """Write a lattice for each entry, to a wspecifier or a file; they are made on threads.
+
+    `verify` runs after the last one, and can still stop an archive from appearing.
+    """
+    specifier = parse_specifier(target, writing=True)
+    text = specifier is not None and "t" in specifier.options
+    encode = lattice_text.encode if text else lattice_binary.encode
+
+    def record(entry: Entry) -> bytes:
+        return entry.key.encode(errors="surrogateescape") + b" " + encode(make(entry))
+
+    if specifier is None or specifier.script is None:
+        with open_sink(specifier.archive or "") if specifier else open_output(target) as sink:
+            sink.write_each(lambda batch: b"".join(map(record, batch)), batches(entries))
+            verify()
+        return
+
+    def records() -> Iterator[tuple[str, bytes]]:
+        yield from ordered_map(lambda entry: (entry.key, record(entry)), entries)
+        verify()
+
+    if specifier.archive is None:
+        _write_apart(specifier.script, records())
+    else:
+        _write_indexed(specifier.archive, specifier.script, records())
+
+
+def _write_indexed(archive: str, script: str, records: Iterable[tuple[str, bytes]]) -> None:
+    if (
+        archive == "-"
+        or archive.lstrip().startswith("|")
+        or archive.endswith((".gz", ".bz2", ".xz"))
+    ):
+        raise bad_file(archive, "a script file can only point into a plain file", "Name one")
+    lines, position = [], 0
+    with open_output(archive) as sink:
+        for key, data in records:
+            lines.append(f"{key} {archive}:{position + data.index(b' ') + 1}")
+            sink.write(data)
+            position += len(data)
+    write_lines(script, lines)
+
+
+def _write_apart(script: str, records: Iterable[tuple[str, bytes]]) -> None:
+    places = dict(map(tuple, _read_script(script)))  # type: ignore[arg-type]
+    for key, data in records:
+        if key not in places:
+            raise bad_file(script, f"there is no line for {key}", "List every utterance")
+        with open_sink(places[key]) as sink:
+            sink.write(data[data.index(b" ") + 1 :])

@@ -1,0 +1,97 @@
+"""Kaldi's rspecifiers and wspecifiers.
+
+kaldiio's parser refuses valid options, and its pipes do not report a failing command, so these
+are our own. Only a name inside an explicit ``ark:`` or ``scp:`` specifier can be a pipe.
+"""
+
+from __future__ import annotations
+
+import re
+import subprocess
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from typing import IO
+
+from ..base.errors import LmAdaptError, bad_file
+from ..base.reading import PathLike, decompressed, open_input
+from ..base.writing import Sink, open_output
+
+_READING = {"o", "s", "cs", "p", "no", "ns", "ncs", "np", "bg", "t", "b"}
+_WRITING = {"t", "b", "f", "nf", "p"}
+
+
+@dataclass(frozen=True)
+class Specifier:
+    """At least one of `archive` and `script` is set."""
+
+    archive: str | None
+    script: str | None
+    options: frozenset[str]
+
+
+def parse_specifier(text: PathLike, *, writing: bool = False) -> Specifier | None:
+    """None for anything that is not meant as a specifier, such as a path."""
+    head, colon, rest = str(text).partition(":")
+    fields = head.split(",")
+    kinds = [field for field in fields if field in ("ark", "scp")]
+    if not isinstance(text, str) or not colon or not kinds:
+        return None
+    options = frozenset(fields) - {"ark", "scp"}
+    if options <= (_WRITING if writing else _READING) and rest.strip():
+        if kinds == ["ark", "scp"] and writing and "," in rest:
+            archive, _, script = rest.partition(",")
+            return Specifier(archive, script, options)
+        if len(kinds) == 1:
+            return Specifier(*((rest, None) if kinds == ["ark"] else (None, rest)), options)
+    example = "ark:FILE, ark,t:- or ark,scp:FILE,FILE" if writing else "'ark:gunzip -c FILE |'"
+    raise bad_file(text, f"not a valid {'w' if writing else 'r'}specifier", f"Write e.g. {example}")
+
+
+@contextmanager
+def open_source(name: str) -> Iterator[IO[bytes]]:
+    """Open ``file``, ``-``, ``command |`` or ``file:offset``."""
+    name = name.strip()
+    if not name.endswith("|"):
+        place = re.fullmatch(r"(.+):(\d{1,15})", name)
+        with open_input(place[1], int(place[2])) if place else open_input(name) as stream:
+            yield stream
+        return
+    with _command(name[:-1], reading=True) as pipe, decompressed(pipe, name) as stream:
+        yield stream
+
+
+@contextmanager
+def open_sink(name: str) -> Iterator[Sink]:
+    """Open ``file``, ``-`` or ``| command``."""
+    if not name.strip().startswith("|"):
+        with open_output(name) as sink:
+            yield sink
+        return
+    with _command(name.strip()[1:], reading=False) as pipe:
+        yield (sink := Sink(pipe))
+        sink.finish()
+
+
+@contextmanager
+def _command(command: str, *, reading: bool) -> Iterator[IO[bytes]]:
+    if "\0" in command:
+        raise LmAdaptError("a pipe's command holds binary data. Check the scp file.")
+    ends = (None, subprocess.PIPE) if reading else (subprocess.PIPE, None)
+    process = subprocess.Popen(command, shell=True, stdin=ends[0], stdout=ends[1])
+    pipe = process.stdout or process.stdin
+    assert pipe is not None
+    problem = None
+    try:
+        yield pipe
+    except (LmAdaptError, BrokenPipeError) as error:
+        problem = error  # Most likely the effect of a failed command, which is the better message.
+    finally:
+        with suppress(BrokenPipeError):
+            pipe.close()
+        status = process.wait()
+    if isinstance(problem, BrokenPipeError) or status not in (0, -13, 141):
+        how = f"failed with status {status}" if status else "stopped reading"
+        raise LmAdaptError(f"the command {command.strip()!r} {how}. Run it alone to see why.")
+    if problem:
+        raise problem
