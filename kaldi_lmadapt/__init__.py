@@ -1,0 +1,59 @@
+"""Language model adaptation for Kaldi.
+
+The names in ``__all__`` are the public interface; every submodule is private. They are imported
+on first use, so that the command line starts quickly.
+"""
+
+from __future__ import annotations
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from .api.adaptation import adapt_lm
+    from .api.decoding import compile_lm, perplexity, rescore_lattices
+    from .api.estimation import train_lm
+    from .api.scoring import score_decodes
+    from .api.storage import check_lm, load_lm, save_lm
+    from .base.errors import LmAdaptError
+    from .corpus.options import TextOptions
+    from .corpus.text import text_of
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "LmAdaptError",
+    "TextOptions",
+    "adapt_lm",
+    "check_lm",
+    "compile_lm",
+    "load_lm",
+    "perplexity",
+    "rescore_lattices",
+    "save_lm",
+    "score_decodes",
+    "text_of",
+    "train_lm",
+]
+
+_MODULES = {
+    "api.adaptation": ("adapt_lm",),
+    "api.decoding": ("compile_lm", "perplexity", "rescore_lattices"),
+    "api.estimation": ("train_lm",),
+    "api.scoring": ("score_decodes",),
+    "api.storage": ("check_lm", "load_lm", "save_lm"),
+    "base.errors": ("LmAdaptError",),
+    "corpus.options": ("TextOptions",),
+    "corpus.text": ("text_of",),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _MODULES.items():
+        if name in names:
+            return getattr(import_module(f"{__name__}.{module}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

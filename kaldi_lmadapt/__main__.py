@@ -1,0 +1,5 @@
+"""``python -m kaldi_lmadapt`` is ``lmadapt``."""
+
+from .cli.main import main
+
+main()

@@ -1,0 +1,67 @@
+"""Using a model: perplexity, compiling and rescoring."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+
+from ..base.reading import PathLike
+from ..base.writing import refuse_overwrite
+from ..corpus.options import DEFAULT, TextOptions
+from ..kaldi.compile import compile_lang
+from ..kaldi.decode_dir import Rescored
+from ..kaldi.lang import read_lang
+from ..kaldi.rescore import rescore
+from ..lattice.rescoring import MAX_ARCS
+from ..ngram.perplexity import Perplexity, perplexity_of
+from .storage import ModelSource, any_model, backoff_model
+from .texts import TextSource, load_text, require_choice
+
+_FORMS = {"fst": ["fst"], "carpa": ["carpa"], "both": ["fst", "carpa"], "text": ["text"]}
+
+
+def perplexity(lm: ModelSource, text: TextSource, *, reading: TextOptions = DEFAULT) -> Perplexity:
+    """The perplexity of a text, with and without its unknown words."""
+    model = any_model(lm)
+    return perplexity_of(model, load_text(text, reading, model.vocabulary))
+
+
+def compile_lm(
+    lm: ModelSource, lang: PathLike, new_lang: PathLike, *, to: str = "fst", allow_oov: bool = False
+) -> list[str]:
+    """Copy a lang dir, or a bare ``words.txt``, and add the model as a grammar.
+
+    `to` is "fst", "carpa", "both", or "text" for k2's ``G.fst.txt``. Returns the model's words
+    that the lang dir lacks, likeliest first; `allow_oov` accepts that they are most of it.
+    """
+    require_choice("to", to, list(_FORMS))
+    symbols = read_lang(lang)
+    refuse_overwrite(new_lang, [lang])
+    if isinstance(lm, str | os.PathLike):
+        for name in ("G.fst", "G.carpa"):
+            refuse_overwrite(Path(new_lang, name), [lm])
+    return compile_lang(backoff_model(lm), symbols, new_lang, _FORMS[to], allow_oov=allow_oov)
+
+
+def rescore_lattices(
+    old_lang: PathLike,
+    lm: ModelSource,
+    lattices: PathLike,
+    output: PathLike,
+    *,
+    oov: str = "share",
+    max_arcs: int = MAX_ARCS,
+    trust_lang: bool = False,
+    job: int | None = None,
+) -> Rescored:
+    """Swap the LM of `old_lang` for `lm`, from a decode dir or rspecifier to a dir or wspecifier.
+
+    Words that `lm` lacks "share" its unknown word's probability, or with "kaldi" each get it all.
+    A lattice that would grow past `max_arcs` is pruned first. `trust_lang` turns the error for
+    lattices that do not fit `old_lang` into a warning. With `job`, only that ``lat.JOB.gz`` is
+    written.
+    """
+    require_choice("oov", oov, ("share", "kaldi"))
+    lang = read_lang(old_lang)
+    options = {"share": oov == "share", "trust": trust_lang}
+    return rescore(lang, any_model(lm), lattices, output, max_arcs=max_arcs, job=job, **options)

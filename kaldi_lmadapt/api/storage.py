@@ -1,0 +1,104 @@
+"""Loading, checking and saving models."""
+
+from __future__ import annotations
+
+import logging
+import os
+from pathlib import Path
+
+from ..base.container import container_kind
+from ..base.errors import LmAdaptError, bad_file
+from ..base.reading import PathLike, first_bytes
+from ..corpus.vocabulary import UNK
+from ..kaldi import carpa_reader
+from ..kaldi.lang import read_lang
+from ..ngram import binary
+from ..ngram.arpa_reader import read_arpa
+from ..ngram.arpa_writer import write_arpa
+from ..ngram.defects import Defect, Defects, check_sums
+from ..ngram.model import BackoffModel, LanguageModel
+from ..ngram.revocabulary import with_vocabulary
+
+log = logging.getLogger(__name__)
+
+ModelSource = PathLike | LanguageModel
+
+BINARY_SUFFIX = ".lmbin"
+
+
+def load_lm(path: PathLike) -> LanguageModel:
+    """Load an ARPA file, a binary model, or a G.carpa or the lang dir that holds it.
+
+    Harmless defects are repaired, with one warning. Probabilities are not renormalised.
+    """
+    return _load(path)[0]
+
+
+def save_lm(model: LanguageModel, path: PathLike) -> None:
+    """Write an ARPA file, compressed as its suffix asks, or the binary form for ``.lmbin``."""
+    backoff = _require_backoff(model, path)
+    if BINARY_SUFFIX in Path(path).suffixes:
+        binary.write_binary(backoff, path)
+    else:
+        write_arpa(backoff, path)
+
+
+def check_lm(lm: ModelSource, *, fix: PathLike | None = None) -> list[Defect]:
+    """List a model's defects, and write a sound model to `fix` if that is given."""
+    defects = Defects()
+    model = _read(lm, defects) if isinstance(lm, str | os.PathLike) else lm
+    if isinstance(model, BackoffModel) and "unnormalised" not in defects.found:
+        check_sums(model, defects)
+        defects.add("no-unk", model.implied[UNK + 1] and "no-unk" not in defects.found)
+    if fix is not None:
+        backoff = _require_backoff(model, lm).normalised()
+        save_lm(with_vocabulary(backoff, backoff.vocabulary), fix)
+    return list(defects.found.values())
+
+
+def any_model(source: ModelSource) -> LanguageModel:
+    return load_lm(source) if isinstance(source, str | os.PathLike) else source
+
+
+def backoff_model(source: ModelSource) -> BackoffModel:
+    return _require_backoff(any_model(source), source)
+
+
+def sound_model(source: ModelSource) -> BackoffModel:
+    """A back-off model that sums to one in every history."""
+    if isinstance(source, str | os.PathLike) and container_kind(source) is None:
+        model, defects = _load(source)
+    else:
+        model, defects = backoff_model(source), Defects()
+        check_sums(model, defects)
+    model = _require_backoff(model, source)
+    return model.normalised() if "unnormalised" in defects.found else model
+
+
+def _require_backoff(model: LanguageModel, source: object) -> BackoffModel:
+    if not isinstance(model, BackoffModel):
+        name = source if isinstance(source, str | os.PathLike) else "the model"
+        cause = "this needs a back-off model, and a class-factored one has no such form"
+        raise LmAdaptError(f"{name}: {cause}. Run maxent without --classes.")
+    return model
+
+
+def _load(path: PathLike) -> tuple[LanguageModel, Defects]:
+    defects = Defects()
+    model = _read(path, defects)
+    if defects.found:
+        log.warning("%s: %s", path, "; ".join(map(str, defects.found.values())))
+    return model, defects
+
+
+def _read(path: PathLike, defects: Defects) -> LanguageModel:
+    if Path(path).is_dir():
+        if not Path(path, "G.carpa").exists():
+            cause = "expected an LM, found a directory without a G.carpa"
+            raise bad_file(path, cause, "Are the arguments swapped? See --help for their order")
+        path = Path(path, "G.carpa")
+    if first_bytes(path, len(carpa_reader.MAGIC)) == carpa_reader.MAGIC:
+        return carpa_reader.read_carpa(path, read_lang(Path(path).parent), defects)
+    if container_kind(path) is not None:
+        return binary.read_binary(path)
+    return read_arpa(path, defects)

@@ -1,0 +1,86 @@
+"""The command group, logging, and turning errors into one message."""
+
+from __future__ import annotations
+
+import logging
+import os
+import signal
+import sys
+from importlib import import_module
+from typing import NoReturn
+
+import click
+
+from .. import __version__
+from ..base.errors import LmAdaptError
+
+# In the order of --help. A command's module is its name with "_" for "-".
+COMMANDS = (
+    "train",
+    "adapt",
+    "ppl",
+    "check",
+    "convert",
+    "compile",
+    "rescore",
+    "score",
+)
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            return None
+        command: click.Command = import_module(
+            f"{__package__}.{cmd_name.replace('-', '_')}"
+        ).command
+        return command
+
+
+class _Formatter(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        level = "warning: " if record.levelno >= logging.WARNING else ""
+        return f"lmadapt: {level}{record.getMessage()}"
+
+
+@click.group(
+    cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "show_default": True}
+)
+@click.version_option(__version__, prog_name="lmadapt")
+@click.option("-q", "--quiet", is_flag=True, help="Log warnings only.")
+def lmadapt(quiet: bool) -> None:
+    """Adapt n-gram language models, and use them in Kaldi."""
+    handler = logging.StreamHandler()
+    handler.setFormatter(_Formatter())
+    logger = logging.getLogger("kaldi_lmadapt")
+    logger.handlers = [handler]
+    logger.setLevel(logging.WARNING if quiet else logging.INFO)
+
+
+def main() -> None:
+    os.environ.setdefault(
+        "OPENBLAS_NUM_THREADS", "1"
+    )  # Unused, and its threads take time to start.
+    for number in (signal.SIGTERM, signal.SIGHUP):
+        if signal.getsignal(number) == signal.SIG_DFL:
+            signal.signal(number, lambda caught, _: sys.exit(128 + caught))  # Unwind, to clean up.
+    sys.stdout.reconfigure(errors="surrogateescape")  # type: ignore[union-attr]
+    try:
+        lmadapt(prog_name="lmadapt")
+    except LmAdaptError as error:
+        _fail(str(error))
+    except OSError as error:
+        place = f"{error.filename}: " if error.filename else ""
+        _fail(
+            f"{place}{error.strerror or error}. Check the path, its permissions and the free space."
+        )
+    except MemoryError:
+        _fail("out of memory. Prune the LM, or use a larger machine; train takes --memory.")
+
+
+def _fail(message: str) -> NoReturn:
+    click.echo(f"lmadapt: error: {message}", err=True)
+    sys.exit(1)

@@ -1,0 +1,140 @@
+"""Options and output that several commands share."""
+
+from __future__ import annotations
+
+import functools
+import math
+import re
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import click
+
+from ..corpus.options import TextOptions
+
+Command = Callable[..., None]
+
+
+class Numbers(click.ParamType):  # type: ignore[type-arg]
+    """Numbers with commas between them; whole numbers may have hyphens instead."""
+
+    def __init__(self, kind: type[int] | type[float]) -> None:
+        self._kind = kind
+        self.name = "N,N" if kind is int else "X,X"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        try:
+            numbers = tuple(map(self._kind, re.split("[-,]" if self._kind is int else ",", value)))
+            if all(map(math.isfinite, numbers)):
+                return numbers
+        except (ValueError, OverflowError):
+            pass
+        example = "2-2-2" if self._kind is int else "0.3,0.7"
+        raise click.BadParameter(f"expected numbers such as {example}", ctx, param)
+
+
+def _set_jobs(ctx: click.Context, param: click.Parameter, value: int | None) -> None:
+    from ..base.threads import set_jobs
+
+    set_jobs(value)
+
+
+jobs = click.option(
+    "-j",
+    "--jobs",
+    type=click.IntRange(1),
+    expose_value=False,
+    callback=_set_jobs,
+    help="Threads. The output does not depend on it.  [default: the cores, at most 8]",
+)
+output_lm = click.option(
+    "-o",
+    "--output",
+    required=True,
+    metavar="LM",
+    help="The LM to write: ARPA, compressed for .gz, .bz2 or .xz, or binary for .lmbin.",
+)
+vocab = click.option(
+    "--vocab", metavar="FILE", help="A word list or words.txt; other words count as unknown."
+)
+dev = click.option("--dev", metavar="TEXT", help="Held-out in-domain text to tune on.")
+as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+order = functools.partial(click.option, "--order", type=click.IntRange(1, 32), metavar="N")
+
+
+def stacked(*decorators: Callable[[Command], Command]) -> Callable[[Command], Command]:
+    """One decorator for several, in the order given."""
+    return lambda command: functools.reduce(
+        lambda inner, d: d(inner), reversed(decorators), command
+    )
+
+
+def text_options(command: Command) -> Command:
+    """Add the options for reading text; the command gets them as `reading`."""
+
+    @stacked(
+        click.option(
+            "--text-format",
+            type=click.Choice(["auto", "plain", "kaldi", "lhotse"]),
+            default="auto",
+            help="The kind of every text.",
+        ),
+        click.option("--encoding", help="Of every text, if not UTF-8, UTF-16 or Windows-1252."),
+        click.option(
+            "--normalize",
+            is_flag=True,
+            help="Give prose the LM's letter case, drop punctuation and spell out numbers.",
+        ),
+        click.option("--language", default="en", help="For numbers and lemmas."),
+        click.option(
+            "--allow-oov", is_flag=True, help="Accept text that does not match the LM's words."
+        ),
+    )
+    @functools.wraps(command)
+    def wrapper(*, text_format: str, **options: Any) -> None:
+        own = {
+            name: options.pop(name) for name in ("encoding", "normalize", "language", "allow_oov")
+        }
+        command(reading=TextOptions(format=text_format, **own), **options)
+
+    return wrapper
+
+
+rescoring_options = stacked(
+    click.option(
+        "--oov",
+        type=click.Choice(["share", "kaldi"]),
+        default="share",
+        help="Words that the LM lacks share the unknown word's probability, or, as in "
+        "Kaldi, each get all of it.",
+    ),
+    click.option(
+        "--max-arcs",
+        type=click.IntRange(10),
+        default=2_000_000,
+        help="Prune a lattice that would grow past this size.",
+    ),
+    click.option(
+        "--trust-lang", is_flag=True, help="Go on if the lattices do not seem to fit OLD_LANG."
+    ),
+    click.option(
+        "--job", type=click.IntRange(1), help="Write only this job's lat.JOB.gz, for clusters."
+    ),
+)
+
+
+def protect(output: str | None, *inputs: str | None) -> None:
+    """Refuse, before any work, an output that is one of the inputs."""
+    from ..base.writing import refuse_overwrite
+
+    if output is not None:
+        refuse_overwrite(output, inputs)
+
+
+def print_table(rows: Sequence[Sequence[object]], *, err: bool = False) -> None:
+    """Print columns: the first aligned left, the others right."""
+    cells = [[str(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    for first, *rest in cells:
+        right = (cell.rjust(width) for cell, width in zip(rest, widths[1:], strict=True))
+        click.echo("  ".join([first.ljust(widths[0]), *right]).rstrip(), err=err)

@@ -1,0 +1,1 @@
+"""The document index, its rankers, and topic terminology."""

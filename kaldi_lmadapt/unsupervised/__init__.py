@@ -1,0 +1,1 @@
+"""Adaptation to each recording from its own first-pass lattices."""
