@@ -31,9 +31,9 @@ def kernel(function: _Function) -> _Function:
     """Compile a function on first use, and cache the result on disk where that is possible."""
     options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     try:
-        compiled = numba.njit(cache=True, **options)(function)  # type: ignore[call-overload]
+        compiled = numba.njit(cache=True, **options)(function)
     except RuntimeError:  # Neither the install nor the user's cache dir is writable.
-        compiled = numba.njit(**options)(function)  # type: ignore[call-overload]
+        compiled = numba.njit(**options)(function)
     return cast(_Function, compiled)
 
 
@@ -42,7 +42,7 @@ def inline(function: _Function) -> _Function:
     return cast(_Function, numba.njit(inline="always", error_model="numpy")(function))
 
 
-class _CompileNotice(event.Listener):
+class _CompileNotice(event.Listener):  # type: ignore[misc]
     """Explains the pause of a first run, once."""
 
     told = False

@@ -26,7 +26,7 @@ PathLike = str | os.PathLike[str]
 BLOCK_BYTES = 1 << 21
 MAX_LINE_BYTES = 1 << 28
 
-_DAMAGE = (EOFError, igzip.BadGzipFile, isal_zlib.error, lzma.LZMAError)
+_DAMAGE: tuple[type[Exception], ...] = (EOFError, OSError, isal_zlib.error, lzma.LZMAError)
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -49,7 +49,7 @@ class _Replay(io.RawIOBase):
 
     def readinto(self, buffer: Any) -> int:
         if not self._head:
-            return self._rest.readinto(buffer)  # type: ignore[attr-defined,no-any-return]
+            return self._rest.readinto(buffer)  # type: ignore[attr-defined]
         size = min(len(buffer), len(self._head))
         buffer[:size], self._head = self._head[:size], self._head[size:]
         return size
@@ -61,7 +61,7 @@ def decompressed(raw: IO[bytes], name: PathLike) -> Iterator[IO[bytes]]:
     head = raw.read(10)
     stream: Any = io.BufferedReader(_Replay(head, raw))
     if head.startswith(b"\x1f\x8b"):
-        stream = igzip.open(stream)
+        stream = igzip.open(stream)  # type: ignore[no-untyped-call]
     elif re.match(rb"BZh[1-9](1AY&SY|\x17rE8P)", head):
         stream = bz2.open(stream)  # noqa: SIM115
     elif head.startswith(b"\xfd7zXZ"):
@@ -70,7 +70,7 @@ def decompressed(raw: IO[bytes], name: PathLike) -> Iterator[IO[bytes]]:
         raise bad_file(name, "this is a zip or zstd archive", "Unpack it first")
     try:
         yield stream
-    except (*_DAMAGE, OSError) as error:
+    except _DAMAGE as error:
         if isinstance(error, OSError) and error.errno is not None:
             raise
         cause = f"the compressed data is truncated or damaged ({error})"

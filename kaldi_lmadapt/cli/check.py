@@ -28,7 +28,7 @@ def command(lm: str, fix: str | None, output: str | None) -> None:
     fix = output or fix
     options.protect(fix, lm)
     defects = check_lm(lm, fix=fix)
-    for line in defects or ["no defects"]:
+    for line in [*map(str, defects)] or ["no defects"]:
         click.echo(f"{lm}: {line}", err=fix == "-")
     if defects and fix is None:
         raise SystemExit(1)

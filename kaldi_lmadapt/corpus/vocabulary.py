@@ -56,7 +56,7 @@ class Vocabulary:
 
     def extended(self, words: Sequence[str]) -> Vocabulary:
         """This vocabulary with those of the words that it lacks."""
-        new = [words[place] for place in np.flatnonzero(self.ids(words, -1) < 0)]
+        new = [words[place] for place in np.flatnonzero(self.ids(words, -1) < 0).tolist()]
         new = [word for word in new if not is_reserved(word)]
         return Vocabulary(self.words + new, self.unknown) if new else self
 

@@ -97,7 +97,7 @@ def _read_archive(name: str, key: str | None = None) -> Iterator[Entry]:
         yield from scanner.entries() if key is None else [scanner.entry(key)]
 
 
-def _read_script(name: str) -> list[list[str]]:
+def _read_script(name: str) -> list[tuple[str, str]]:
     with open_source(name) as stream:
         data = stream.read()
     lines = [line.split(None, 1) for line in data.decode(errors="surrogateescape").splitlines()]
@@ -105,7 +105,7 @@ def _read_script(name: str) -> list[list[str]]:
         if len(fields) == 1 or "\0" in "".join(fields):
             cause = "expected a key and a file name"
             raise bad_file(name, cause, "For an archive, write ark: instead of scp:", line=number)
-    return [fields for fields in lines if fields]
+    return [(fields[0], fields[1].strip()) for fields in lines if fields]
 
 
 def _permitting(specifier: Specifier, entries: Iterator[Entry]) -> Iterator[Entry]:
@@ -247,7 +247,7 @@ def _write_indexed(archive: str, script: str, records: Iterable[tuple[str, bytes
 
 
 def _write_apart(script: str, records: Iterable[tuple[str, bytes]]) -> None:
-    places = dict(map(tuple, _read_script(script)))  # type: ignore[arg-type]
+    places = dict(_read_script(script))
     for key, data in records:
         if key not in places:
             raise bad_file(script, f"there is no line for {key}", "List every utterance")

@@ -42,8 +42,10 @@ def parse_specifier(text: PathLike, *, writing: bool = False) -> Specifier | Non
         if kinds == ["ark", "scp"] and writing and "," in rest:
             archive, _, script = rest.partition(",")
             return Specifier(archive, script, options)
-        if len(kinds) == 1:
-            return Specifier(*((rest, None) if kinds == ["ark"] else (None, rest)), options)
+        if kinds == ["ark"]:
+            return Specifier(rest, None, options)
+        if kinds == ["scp"]:
+            return Specifier(None, rest, options)
     example = "ark:FILE, ark,t:- or ark,scp:FILE,FILE" if writing else "'ark:gunzip -c FILE |'"
     raise bad_file(text, f"not a valid {'w' if writing else 'r'}specifier", f"Write e.g. {example}")
 

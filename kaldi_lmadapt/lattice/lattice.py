@@ -51,9 +51,8 @@ class Lattice:
 
     def rewired(self, arcs: Index, first: Index, dest: Index) -> Lattice:
         """A lattice of copies of some arcs."""
-        columns = (self.word, self.graph, self.acoustic, self.offset, self.frames)
-        word, graph, acoustic, offset, frames = (column[arcs] for column in columns)
-        return Lattice(first, dest, word, graph, acoustic, offset, frames, self.alignment)
+        weights = (self.graph[arcs], self.acoustic[arcs], self.offset[arcs], self.frames[arcs])
+        return Lattice(first, dest, self.word[arcs], *weights, self.alignment)
 
     def with_cost_added(self, cost: Doubles) -> Lattice:
         return replace(self, graph=(self.graph + cost).astype(np.float32))

@@ -127,7 +127,8 @@ class _Reader:
 
         table = _word_table(Vocabulary([]))
         words, logp, bow = zip(*self._parse_all(pieces, 1, table, words_of), strict=True)
-        return ModelBuilder(list(chain(*words)), *map(np.concatenate, (logp, bow)), self._defects)
+        weights = np.concatenate(logp), np.concatenate(bow)
+        return ModelBuilder(list(chain(*words)), *weights, self._defects)
 
     def _read_ngrams(self, builder: ModelBuilder, order: int, pieces: Iterable[bytes]) -> None:
         def locate(_: bytes, parsed: _Parsed) -> Batch:

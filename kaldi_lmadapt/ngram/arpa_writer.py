@@ -119,8 +119,8 @@ def _put_number(out: Bytes, at: int, value: float) -> int:
     )
     ten = np.uint64(10)
     out[at] = 45
-    at += value < 0 and scaled > 0
-    point = at + 1 + (scaled >= 10**8) + (scaled >= 10**9)
+    at += int(value < 0 and scaled > 0)
+    point = at + 1 + int(scaled >= 10**8) + int(scaled >= 10**9)
     for place in range(point + 7, point, -1):
         out[np.uint64(place)] = np.uint64(48) + scaled % ten
         scaled //= ten

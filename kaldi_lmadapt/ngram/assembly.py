@@ -117,7 +117,7 @@ class ModelBuilder:
         while trie.starts[-1] == trie.starts[-2]:
             trie = Trie(trie.word, trie.child[: trie.starts[-3] + 1], trie.suffix, trie.starts[:-1])
         if trie.order == len(self._trie.starts) - 2:
-            self._defects.add("top-backoff", np.count_nonzero(bow[trie.histories :]))
+            self._defects.add("top-backoff", int(np.count_nonzero(bow[trie.histories :])))
         implied = np.isnan(logp)
         implied[UNK + 1] = self._closed_vocabulary
         model = BackoffModel(self.vocabulary, trie, logp, bow[: trie.histories].copy(), implied)
