@@ -12,6 +12,7 @@ from ..kaldi.compile import compile_lang
 from ..kaldi.decode_dir import Rescored
 from ..kaldi.lang import read_lang
 from ..kaldi.rescore import rescore
+from ..kaldi.specifiers import files_named
 from ..lattice.rescoring import MAX_ARCS
 from ..ngram.perplexity import Perplexity, perplexity_of
 from .storage import ModelSource, any_model, backoff_model
@@ -37,10 +38,8 @@ def compile_lm(
     require_choice("to", to, list(_FORMS))
     symbols = read_lang(lang)
     refuse_overwrite(new_lang, [lang])
-    if isinstance(lm, str | os.PathLike):
-        for name in ("G.fst", "G.carpa"):
-            refuse_overwrite(Path(new_lang, name), [lm])
-    return compile_lang(backoff_model(lm), symbols, new_lang, _FORMS[to], allow_oov=allow_oov)
+    model, inputs = backoff_model(lm), _files_of(lm)
+    return compile_lang(model, symbols, new_lang, _FORMS[to], allow_oov=allow_oov, inputs=inputs)
 
 
 def rescore_lattices(
@@ -63,5 +62,13 @@ def rescore_lattices(
     """
     require_choice("oov", oov, ("share", "kaldi"))
     lang = read_lang(old_lang)
+    for path in files_named(output, writing=True):
+        refuse_overwrite(path, _files_of(lm))
     options = {"share": oov == "share", "trust": trust_lang}
     return rescore(lang, any_model(lm), lattices, output, max_arcs=max_arcs, job=job, **options)
+
+
+def _files_of(lm: ModelSource) -> list[PathLike]:
+    if not isinstance(lm, str | os.PathLike):
+        return []
+    return [Path(lm, "G.carpa") if os.path.isdir(lm) else lm]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import os
 from collections.abc import Collection, Sequence
 
 from ..base.errors import LmAdaptError
@@ -45,6 +46,8 @@ def score_decodes(
         raise LmAdaptError("the grid needs at least one word penalty, and positive LM weights.")
     if len(tune_on) not in (0, 1, len(decodes)):
         raise LmAdaptError("give --tune-on once, or once for each decode dir.")
+    if isinstance(decodes, str | os.PathLike):
+        raise LmAdaptError("decodes must be a list, even of one decode dir.")
     symbols = read_lang(lang)
     points = [(lmwt, wip) for wip in wips for lmwt in lmwts]
     ignored = {"<s>", "</s>", *ignore}

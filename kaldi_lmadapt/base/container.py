@@ -1,9 +1,10 @@
 """The file layout that our own formats share: named arrays that can be mapped into memory.
 
-    b"lmadapt\\0"   uint64 header size   header   padding   array   padding   array ...
+    b"lmadapt\\0"   uint64 header size   header   padding   array ...   uint32 CRC-32
 
 The header is JSON: ``{"kind", "version", "meta", "arrays": [[name, dtype, length], ...]}``.
-Arrays are flat and little-endian, and each starts at a multiple of 64 bytes.
+Arrays are flat and little-endian, and each starts at a multiple of 64 bytes. The checksum covers
+all that comes before it.
 """
 
 from __future__ import annotations
@@ -11,12 +12,13 @@ from __future__ import annotations
 import json
 import mmap
 import struct
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from isal import isal_zlib
 from numpy.typing import DTypeLike, NDArray
 
 from .arrays import Bytes
@@ -70,12 +72,20 @@ def save_container(
     table = [[name, array.dtype.str, array.size] for name, array in arrays.items()]
     header = json.dumps({"kind": kind, "version": version, "meta": meta, "arrays": table}).encode()
     with open_output(path) as sink:
-        sink.write(_MAGIC + struct.pack("<Q", len(header)) + header)
-        position = 16 + len(header)
-        for array in arrays.values():
-            sink.write(bytes(-position % 64))
-            sink.write(np.ascontiguousarray(array).reshape(-1).view(np.uint8).data)
-            position += -position % 64 + array.nbytes
+        checksum = 0
+        for piece in _pieces(header, arrays.values()):
+            sink.write(piece)
+            checksum = isal_zlib.crc32(piece, checksum)
+        sink.write(struct.pack("<I", checksum))
+
+
+def _pieces(header: bytes, arrays: Iterable[NDArray[Any]]) -> Iterator[bytes | memoryview]:
+    yield _MAGIC + struct.pack("<Q", len(header)) + header
+    position = 16 + len(header)
+    for array in arrays:
+        yield bytes(-position % 64)
+        yield np.ascontiguousarray(array).reshape(-1).view(np.uint8).data
+        position += -position % 64 + array.nbytes
 
 
 def container_kind(path: PathLike) -> str | None:
@@ -102,6 +112,10 @@ def load_container(path: PathLike, kind: str, version: int) -> Container:
             raise _damaged(path, f"the header claims more of array {name!r} than the file holds")
         arrays[name] = np.frombuffer(memory, dtype, length, position)
         position += size
+    if memory[position : position + 5] != struct.pack(
+        "<I", isal_zlib.crc32(memoryview(memory)[:position])
+    ):
+        raise _damaged(path, "the checksum is wrong")
     return Container(path, header["meta"], arrays)
 
 

@@ -10,9 +10,8 @@ import lzma
 import os
 import re
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from pathlib import Path
 from typing import IO, Any
 
 from isal import igzip, isal_zlib
@@ -26,7 +25,7 @@ PathLike = str | os.PathLike[str]
 BLOCK_BYTES = 1 << 21
 MAX_LINE_BYTES = 1 << 28
 
-_DAMAGE: tuple[type[Exception], ...] = (EOFError, OSError, isal_zlib.error, lzma.LZMAError)
+_DAMAGE: tuple[Any, ...] = (EOFError, OSError, isal_zlib.error, lzma.LZMAError)
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -35,6 +34,9 @@ _MARKS = (
 )
 _ODD_SPACES = re.compile("[\x85\xa0\u1680\u2000-\u200a\u2028\u2029\u202f\u205f\u3000]")
 _INVISIBLE = re.compile("[\ufeff\u200b\xad]")
+_CONTROLS_TO_SPACES = bytes(
+    32 if byte < 32 and byte not in b"\t\n" else byte for byte in range(256)
+)
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19]")
 
 
@@ -98,16 +100,19 @@ def _open(path: PathLike) -> IO[bytes]:
 
 def first_bytes(path: PathLike, size: int) -> bytes:
     """The start of a regular file as stored; nothing for a pipe, which looking would consume."""
-    if not Path(path).is_file():
+    if not os.path.isfile(path):
         return b""
     with _open(path) as stream:
         return stream.read(size)
 
 
-def line_blocks(path: PathLike, encoding: str | None = None) -> Iterator[bytes]:
+def line_blocks(
+    path: PathLike, encoding: str | None = None, *, unended: Callable[[], None] = lambda: None
+) -> Iterator[bytes]:
     """Yield blocks of lines that each end in a bare newline.
 
-    UTF-16 and UTF-32, or the given encoding, become UTF-8. Other bytes pass unchanged.
+    UTF-16 and UTF-32, or the given encoding, become UTF-8. Other bytes pass unchanged. `unended`
+    is called if the last line had to be given its newline.
     """
     pending, first = b"", True
     for chunk in _chunks(path, encoding):
@@ -123,19 +128,24 @@ def line_blocks(path: PathLike, encoding: str | None = None) -> Iterator[bytes]:
             if len(pending) > MAX_LINE_BYTES:
                 cause = f"a line is longer than {MAX_LINE_BYTES >> 20} MiB"
                 raise bad_file(path, cause, "Check that it is text, and break the line")
-    if pending.strip(b"\x1a"):  # DOS editors end a file with Ctrl-Z.
-        yield _bare_newlines(pending.rstrip(b"\x1a") + b"\n")
+    if pending := pending.rstrip(b"\x1a"):  # DOS editors end a file with Ctrl-Z.
+        if not pending.endswith(b"\r"):
+            unended()
+        yield _bare_newlines(pending + b"\n")
 
 
 def _bare_newlines(block: bytes) -> bytes:
-    return re.sub(rb"\r+\n|\r", b"\n", block) if b"\r" in block else block
+    if b"\r" not in block:
+        return block
+    return block.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
 
 
 def _chunks(path: PathLike, encoding: str | None) -> Iterator[bytes]:
     with open_input(path) as stream:
         chunk = stream.read(BLOCK_BYTES)
-        encoding = _wide_encoding(chunk) or encoding
+        encoding = None if chunk.startswith(codecs.BOM_UTF8) else _wide_encoding(chunk) or encoding
         try:
+            "".encode(encoding or "utf-8")  # Refuses codecs such as hex, which are not for text.
             decoder = codecs.getincrementaldecoder(encoding)() if encoding else None
             while chunk:
                 yield decoder.decode(chunk).encode() if decoder else chunk
@@ -197,7 +207,7 @@ def typed_lines(path: PathLike, encoding: str | None = None) -> Iterator[tuple[i
     """Yield the number and the stripped text of each line that is not blank."""
     number = 0
     for block in typed_blocks(path, encoding):
-        for line in block.decode().split("\n")[:-1]:
+        for line in block.translate(_CONTROLS_TO_SPACES).decode().split("\n")[:-1]:
             number += 1
             if line.strip():
                 yield number, line.strip()

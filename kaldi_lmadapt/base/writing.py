@@ -11,7 +11,7 @@ import signal
 import struct
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import IO, Any, TypeVar
 
@@ -23,6 +23,8 @@ from .threads import ordered_map
 
 _Item = TypeVar("_Item")
 _Data = bytes | memoryview
+
+_RENAME = "Choose another name"
 
 
 class Sink:
@@ -72,22 +74,16 @@ def open_output(path: PathLike) -> Iterator[Sink]:
         yield (sink := Sink(sys.stdout.buffer))
         sink.finish()
         return
-    if Path(path).is_dir():
+    target = Path(os.path.realpath(path))
+    if os.path.isdir(target) or str(path).endswith("/"):
         raise bad_file(path, "the output is a directory", "Name a file")
-    device = Path(path).exists() and not Path(path).is_file()
-    target = Path(path) if device else Path(path).resolve()
-    scratch = target if device else _scratch_beside(target)
-    try:
-        with _reporting(path):
-            target.parent.mkdir(parents=True, exist_ok=True)
-            with open(scratch, "wb") as stream:
-                yield (sink := Sink(stream, Path(path).suffix))
-                sink.finish()
-            if not device:
-                os.replace(scratch, target)
-    finally:
-        if not device and scratch.exists():
-            scratch.unlink()
+    device = os.path.exists(path) and not os.path.isfile(path)
+    with _reporting(path), nullcontext(Path(path)) if device else _scratch_for(target) as scratch:
+        with open(scratch, "wb") as stream:
+            yield (sink := Sink(stream, Path(path).suffix))
+            sink.finish()
+        if not device:
+            os.replace(scratch, target)
 
 
 def write_lines(path: PathLike, lines: Iterable[str]) -> None:
@@ -97,34 +93,53 @@ def write_lines(path: PathLike, lines: Iterable[str]) -> None:
 
 
 @contextmanager
-def output_dir(path: PathLike, *, marker: str, stale: Sequence[str] = ()) -> Iterator[Path]:
+def output_dir(
+    path: PathLike,
+    *,
+    marker: str,
+    stale: Sequence[str] = (),
+    derived: Sequence[str] = (),
+    inputs: Iterable[PathLike] = (),
+) -> Iterator[Path]:
     """Fill a hidden directory, and move its contents to `path` when complete.
 
     If `path` exists, entries that match a `stale` pattern or have a new namesake are replaced,
-    and the others are kept. The file `marker`, without which the directory is unusable, leaves
-    first and arrives last, so that a mixture of old and new never looks whole.
+    and the others are kept. What matches `derived` goes too, but only from a directory with
+    stale entries, since elsewhere those names mean something else. None of the `inputs` is ever
+    replaced. The file `marker`, without which the directory is unusable, leaves first and arrives
+    last, so that a mixture of old and new never looks whole.
     """
-    target = Path(path).resolve()
-    if target.exists() and not target.is_dir():
+    if str(path) in ("", "-"):
+        raise bad_file(repr(str(path)), "the output should be a directory", "Name one")
+    target = Path(os.path.realpath(path))
+    if os.path.exists(target) and not os.path.isdir(target):
         raise bad_file(path, "the output should be a directory, but is a file", "Choose another")
-    scratch = _scratch_beside(target / "new" if target.exists() else target)
-    try:
-        with _reporting(path):
-            scratch.mkdir(parents=True)
-            yield scratch
-            with _uninterrupted():
-                if target.exists():
-                    _merge(scratch, target, marker, stale)
-                else:
-                    scratch.rename(target)
-    finally:
-        shutil.rmtree(scratch, ignore_errors=True)
+    place = target / "new" if os.path.exists(target) else target
+    with _reporting(path), _scratch_for(place) as scratch:
+        scratch.mkdir()
+        yield scratch
+        with _uninterrupted():
+            if target.exists():
+                old = _matching(target, stale)
+                old += _matching(target, derived) if old else []
+                _merge(scratch, target, marker, old, inputs)
+            else:
+                scratch.rename(target)
 
 
-def _merge(scratch: Path, target: Path, marker: str, stale: Sequence[str]) -> None:
+def _matching(folder: Path, patterns: Sequence[str]) -> list[Path]:
+    return [entry for pattern in patterns for entry in folder.glob(pattern)]
+
+
+def _merge(
+    scratch: Path, target: Path, marker: str, stale: list[Path], inputs: Iterable[PathLike]
+) -> None:
     new = sorted(scratch.iterdir(), key=lambda entry: entry.name == marker)
-    old = [target / marker, *(target / entry.name for entry in new)]
-    old += [entry for pattern in stale for entry in target.glob(pattern)]
+    old = [target / marker, *(target / entry.name for entry in new), *stale]
+    for source in inputs:
+        real = Path(os.path.realpath(source))
+        if not {real, *real.parents}.isdisjoint(old):
+            raise bad_file(target, f"the output would overwrite the input {source}", _RENAME)
     (trash := scratch / ".old").mkdir()
     for entry in old:
         if os.path.lexists(entry):
@@ -135,7 +150,7 @@ def _merge(scratch: Path, target: Path, marker: str, stale: Sequence[str]) -> No
 
 def refuse_overwrite(output: PathLike, inputs: Iterable[PathLike | None]) -> None:
     """Stop if the output is one of the inputs, under any name."""
-    if not (Path(output).is_file() or Path(output).is_dir()):
+    if not (os.path.isfile(output) or os.path.isdir(output)):
         return
     for source in inputs:
         if source is None or not os.path.exists(source):
@@ -143,11 +158,20 @@ def refuse_overwrite(output: PathLike, inputs: Iterable[PathLike | None]) -> Non
         # These are the files that get read when a lang or data dir is named.
         inside = [Path(source, name) for name in ("text", "words.txt", "G.fst", "G.carpa")]
         if any(os.path.exists(p) and os.path.samefile(p, output) for p in [source, *inside]):
-            raise bad_file(output, "the output would overwrite an input", "Choose another name")
+            raise bad_file(output, "the output would overwrite an input", _RENAME)
 
 
-def _scratch_beside(target: Path) -> Path:
-    return target.with_name(f".{target.name[:64]}.{secrets.token_hex(4)}.partial")
+@contextmanager
+def _scratch_for(target: Path) -> Iterator[Path]:
+    """A hidden name beside the target. What is left under it afterwards is removed."""
+    scratch = target.with_name(f".{target.name[:48]}.{secrets.token_hex(4)}.partial")
+    target.parent.mkdir(parents=True, exist_ok=True)
+    try:
+        yield scratch
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)
+        with suppress(OSError):
+            scratch.unlink()
 
 
 @contextmanager

@@ -8,7 +8,7 @@ from . import options
 
 
 @click.command("check")
-@click.argument("lm")
+@click.argument("lm", required=False, metavar="LM")
 @click.option(
     "--fix",
     is_flag=False,
@@ -18,13 +18,17 @@ from . import options
 )
 @click.option("-o", "--output", metavar="LM", help="Where --fix writes.")
 @options.jobs
-def command(lm: str, fix: str | None, output: str | None) -> None:
+def command(lm: str | None, fix: str | None, output: str | None) -> None:
     """List the defects of an LM.
 
     The exit status is 1 if it has any, unless a sound model was written.
     """
     from .. import check_lm
 
+    if lm is None and fix not in (None, "-"):  # In "check --fix LM", the option has taken LM.
+        lm, fix = fix, "-"
+    if lm is None:
+        raise click.UsageError("Missing argument 'LM'.")
     fix = output or fix
     options.protect(fix, lm)
     defects = check_lm(lm, fix=fix)

@@ -30,6 +30,7 @@ def parse_manifest(blocks: Iterable[bytes], path: PathLike) -> Iterator[Utteranc
                 if name not in seen:  # Overlapping cuts repeat a supervision.
                     seen.add(name)
                     words = " ".join((supervision.get("text") or "").split())
+                    words = words.encode(errors="replace").decode()  # JSON allows lone surrogates.
                     yield Utterance(name, str(supervision["recording_id"]), words)
         except (KeyError, TypeError, AttributeError):
             cause = "expected a lhotse supervision or cut, with an id, a recording_id and a text"

@@ -12,7 +12,7 @@ import numpy as np
 from ..base.arrays import offsets_of, spans
 from ..base.errors import LmAdaptError, bad_file
 from .text import Text
-from .vocabulary import BOS, EOS, FIRST_WORD, UNK, Vocabulary
+from .vocabulary import BOS, EOS, FIRST_WORD, UNK, Vocabulary, is_reserved
 
 _NUMBER = r"\d{1,3}(?:,\d{3})+(?:\.\d+)?|\d+(?:\.\d+)?"
 _PIECE = re.compile(
@@ -24,7 +24,8 @@ _FOREIGN_PIECE = re.compile(
     r"(?P<number>\d+(?:[.,]\d{1,2}(?!\d))?)|(?P<word>[^\W\d_]+(?:'[^\W\d_]+)*)"
 )
 _SIGNS = {"&": "and", "%": "percent", "+": "plus", "$": "dollar", "£": "pound", "€": "euro"}
-_TAG = re.compile(r"<[^<>]+>|\[[^\[\]]+\]")
+_MARKERS = ("<s>", "</s>")
+_TAG = re.compile(r"<[^<>\s]+>|\[[^\[\]\s]+\]")
 _SENTENCE_END = re.compile(r"[.!?…。！？]+[\"'”’)\]]*$")
 _ABBREVIATION = re.compile(
     r"\W*((\w\.)+|(mrs?|ms|dr|prof|st|jr|sr|vs|inc|co|corp|ltd|gen|sen|gov)\.)\W*", re.IGNORECASE
@@ -49,6 +50,8 @@ class Normalizer:
     def words(self, token: str) -> list[str]:
         """The words that one token of prose stands for."""
         token = unicodedata.normalize("NFKC", token).replace("’", "'").replace("‘", "'")
+        if token.lower() in _MARKERS or is_reserved(token):
+            return []
         if _TAG.fullmatch(token):
             return [self._spelling(token) or token]
         bare = token if _ABBREVIATION.fullmatch(token) else token.rstrip(".")
@@ -71,6 +74,7 @@ class Normalizer:
         spelled = [[word] for word in types[:FIRST_WORD]]
         for token in types[FIRST_WORD:]:
             ends = _SENTENCE_END.search(token) and not _ABBREVIATION.fullmatch(token)
+            ends = ends or token.lower() in _MARKERS
             spelled.append(self.words(token) + (["</s>", "<s>"] if ends else []))
         flat = list(chain.from_iterable(spelled))
         vocabulary = Vocabulary(flat, types[UNK])

@@ -19,7 +19,7 @@ from .text import Text, tokenize
 log = logging.getLogger(__name__)
 
 _KINDS = {"plain": "plain text", "kaldi": "Kaldi text", "lhotse": "lhotse manifest"}
-_ARPA = re.compile(rb"^\s*\\data\\\s*\n\s*ngram\s", re.MULTILINE)
+_ARPA = re.compile(rb"^[ \t]*\\data\\\s+ngram\s", re.MULTILINE)
 _ID = re.compile(rb".*[0-9_].*|.+-.+")
 _SAMPLE_LINES = 2000
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import os
 import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
@@ -15,12 +16,12 @@ import numpy as np
 from ..base.errors import LmAdaptError, bad_file, excerpt
 from ..base.reading import BLOCK_BYTES, PathLike, open_input
 from ..base.threads import ordered_map
-from ..base.writing import open_output, write_lines
+from ..base.writing import open_output
 from ..lattice.lattice import Lattice
 from . import lattice_binary, lattice_text
 from .lang import Lang
 from .openfst import LONGEST_HEADER, MAGIC, parse_header
-from .specifiers import Specifier, open_sink, open_source, parse_specifier
+from .specifiers import Specifier, file_of, files_named, open_sink, open_source, parse_specifier
 
 log = logging.getLogger(__name__)
 
@@ -28,6 +29,7 @@ _KEY = re.compile(rb"\s*([^\0- ]{1,4096})(?:[ \t]|(?=\r?\n))")
 _BLANK_LINE = re.compile(rb"\n[ \t\r]*\n")
 _LONGEST_KEY = 8192
 _LARGEST_LATTICE = 1 << 31
+_LARGEST_COST = 1e30
 _BATCH_BYTES = 1 << 20
 _AGAIN = "Copy the archive again, or rerun that decoding job"
 
@@ -48,8 +50,10 @@ class Entry:
             raise bad_file(
                 self.origin, f"the lattice {self.key} is damaged: {error}", _AGAIN
             ) from None
-        if np.isnan(lattice.graph).any() or np.isnan(lattice.acoustic).any():
-            raise bad_file(self.origin, f"the lattice {self.key} has a NaN for a cost", _AGAIN)
+        costs = np.concatenate([lattice.graph, lattice.acoustic])
+        if not ((np.abs(costs) < _LARGEST_COST) | (costs == np.inf)).all():
+            cause = f"the lattice {self.key} has a NaN or an absurdly large cost"
+            raise bad_file(self.origin, cause, _AGAIN)
         if (largest := lattice.word.max(initial=0)) >= len(lang.symbols):
             cause = f"the lattice {self.key} has the word id {largest}, which {lang.table} lacks"
             raise bad_file(self.origin, cause, "Give the lang dir that it was decoded with")
@@ -71,9 +75,11 @@ def job_files(folder: PathLike) -> list[Path]:
             log.warning("%s: ignoring the lat.*.gz beyond num_jobs, which is %d", folder, int(text))
         jobs = int(text)
     for job in range(1, jobs + 1):
-        if job not in present:
-            cause = f"job {job} of {jobs} is missing"
-            raise bad_file(Path(folder, f"lat.{job}.gz"), cause, "Rerun that decoding job")
+        path = Path(folder, f"lat.{job}.gz")
+        # A job that found no lattice still writes a gzip header; one that was killed does not.
+        if not path.exists() or not path.stat().st_size:
+            cause = f"job {job} of {jobs} is {'empty' if path.exists() else 'missing'}"
+            raise bad_file(path, cause, "Rerun that decoding job")
     return [Path(folder, f"lat.{job}.gz") for job in range(1, jobs + 1)]
 
 
@@ -81,7 +87,7 @@ def read_entries(source: PathLike) -> Iterator[Entry]:
     """Read a decode dir, an rspecifier or an archive file."""
     specifier = parse_specifier(source)
     if specifier is None:
-        for path in job_files(source) if Path(source).is_dir() else [Path(source)]:
+        for path in job_files(source) if os.path.isdir(source) else [Path(source)]:
             with open_input(path) as stream:
                 yield from _Scanner(stream, str(path)).entries()
     elif specifier.archive is not None:
@@ -89,6 +95,16 @@ def read_entries(source: PathLike) -> Iterator[Entry]:
     else:
         for key, name in _read_script(specifier.script or ""):
             yield from _permitting(specifier, _read_archive(name, key))
+
+
+def source_files(source: PathLike) -> list[PathLike]:
+    """The files that `read_entries` will open, as far as that can be told without a pipe."""
+    specifier, files = parse_specifier(source), files_named(source)
+    if specifier is None and os.path.isdir(source):
+        files += job_files(source)
+    elif specifier and specifier.script and files and os.path.isfile(files[0]):
+        files += {file_of(name) for _, name in _read_script(specifier.script)}
+    return files
 
 
 def _read_archive(name: str, key: str | None = None) -> Iterator[Entry]:
@@ -100,12 +116,15 @@ def _read_archive(name: str, key: str | None = None) -> Iterator[Entry]:
 def _read_script(name: str) -> list[tuple[str, str]]:
     with open_source(name) as stream:
         data = stream.read()
-    lines = [line.split(None, 1) for line in data.decode(errors="surrogateescape").splitlines()]
+    lines = [
+        [field.decode(errors="surrogateescape") for field in line.strip().split(None, 1)]
+        for line in data.splitlines()
+    ]
     for number, fields in enumerate(lines, 1):
         if len(fields) == 1 or "\0" in "".join(fields):
             cause = "expected a key and a file name"
             raise bad_file(name, cause, "For an archive, write ark: instead of scp:", line=number)
-    return [(fields[0], fields[1].strip()) for fields in lines if fields]
+    return [(fields[0], fields[1]) for fields in lines if fields]
 
 
 def _permitting(specifier: Specifier, entries: Iterator[Entry]) -> Iterator[Entry]:
@@ -237,13 +256,16 @@ def _write_indexed(archive: str, script: str, records: Iterable[tuple[str, bytes
         or archive.endswith((".gz", ".bz2", ".xz"))
     ):
         raise bad_file(archive, "a script file can only point into a plain file", "Name one")
+    if os.path.realpath(archive) == os.path.realpath(script):
+        raise bad_file(archive, "the archive and its script are one file", "Name two")
     lines, position = [], 0
     with open_output(archive) as sink:
         for key, data in records:
             lines.append(f"{key} {archive}:{position + data.index(b' ') + 1}")
             sink.write(data)
             position += len(data)
-    write_lines(script, lines)
+        with open_sink(script) as index:
+            index.write("".join(line + "\n" for line in lines).encode(errors="surrogateescape"))
 
 
 def _write_apart(script: str, records: Iterable[tuple[str, bytes]]) -> None:

@@ -62,9 +62,9 @@ def read_carpa(path: PathLike, lang: Lang, defects: Defects) -> BackoffModel:
     file.require(1 <= order <= MAX_ORDER)
     labels = np.flatnonzero(table)
     fits = len(table) <= len(lang.symbols) and (bos, eos) == (lang.label("<s>"), lang.label("</s>"))
-    file.require(
-        fits and all(lang.symbols[label] for label in labels), "its ids are not words.txt's"
-    )
+    fits = fits and all(lang.symbols[label] for label in labels)
+    file.require(fits, "its ids are not words.txt's")
+    file.require(len(labels), "it has no unigrams")
     words, records = [lang.symbols[label] for label in labels], table[labels] - 1
     symbols = list(lang.symbols)
     if unk in labels and not set(words) & set(UNKNOWN_SPELLINGS):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import os
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -15,16 +16,16 @@ from ..base.threads import ordered_map
 from ..base.writing import output_dir, refuse_overwrite, write_lines
 from ..lattice.lattice import Lattice
 from ..lattice.rescoring import UnrescorableError
-from .archives import Entry, batches, job_files, read_entries, write_lattices
+from .archives import Entry, batches, job_files, read_entries, source_files, write_lattices
 from .lang import Lang
-from .specifiers import parse_specifier
+from .specifiers import files_named, parse_specifier
 
 log = logging.getLogger(__name__)
 
 _Result = TypeVar("_Result")
 
-# Scores of the lattices that are being replaced.
-_STALE = ("lat.*.gz", "wer_*", "cer_*", "scoring*", "score_*", "ascore_*", "self_adapt.jsonl")
+_STALE = ("lat.*.gz",)
+_SCORES = ("wer_*", "cer_*", "scoring*", "score_*", "ascore_*", "self_adapt.jsonl")
 
 
 @dataclass
@@ -86,16 +87,20 @@ def transform_lattices(
         _report(failures, result.lattices, lang)
         finish(folder)
 
-    refuse_overwrite(_file_in(target, writing=True), _files_in(source))
+    inputs = [*source_files(source), lang.table]
+    _protect(target, inputs, lang)
     if job is not None:
         source = job_file(source, job)
         if not parse_specifier(target, writing=True):
             target = Path(target, source.name)
+            refuse_overwrite(target, inputs)
     if job is not None or parse_specifier(target, writing=True):
         write_lattices(target, entries(source), make, lambda: conclude(None))
         return result
-    parts: list[PathLike] = [*job_files(source)] if Path(source).is_dir() else [source]
-    with output_dir(target, marker="num_jobs", stale=_STALE) as folder:
+    parts: list[PathLike] = [*job_files(source)] if os.path.isdir(source) else [source]
+    with output_dir(
+        target, marker="num_jobs", stale=_STALE, derived=_SCORES, inputs=inputs
+    ) as folder:
         for number, part in enumerate(parts, 1):
             write_lattices(folder / f"lat.{number}.gz", entries(part), make)
         write_lines(folder / "num_jobs", [str(len(parts))])
@@ -104,23 +109,18 @@ def transform_lattices(
 
 
 def job_file(source: PathLike, job: int) -> Path:
-    files = job_files(source) if Path(source).is_dir() else []
+    files = job_files(source) if os.path.isdir(source) else []
     if not 1 <= job <= len(files):
         raise bad_file(source, f"it has no job {job}", "Use --job with a decode dir's job number")
     return files[job - 1]
 
 
-def _file_in(name: PathLike, *, writing: bool = False) -> PathLike:
-    specifier = parse_specifier(name, writing=writing)
-    return name if specifier is None else specifier.archive or specifier.script or ""
-
-
-def _files_in(source: PathLike) -> list[PathLike]:
-    """What an output must not be: the source, its jobs, or the directory that it is a job of."""
-    path = Path(_file_in(source))
-    if parse_specifier(source) is None and path.is_dir():
-        return [path, *job_files(path)]
-    return [path, path.parent] if path.match("lat.*.gz") else [path]
+def _protect(target: PathLike, inputs: list[PathLike], lang: Lang) -> None:
+    """An output must not be an input, or the directory that an input is a job of."""
+    folders = [Path(path).parent for path in inputs if Path(path).match("lat.*.gz")]
+    grammars = [lang.table.with_name(name) for name in ("G.fst", "G.carpa")]
+    for path in files_named(target, writing=True):
+        refuse_overwrite(path, [*inputs, *folders, *grammars])
 
 
 def _noting_repeats(

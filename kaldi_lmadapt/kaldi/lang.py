@@ -34,8 +34,9 @@ class Lang:
         return Vocabulary((word for word in self.labels if not is_reserved(word)), self.oov)
 
     def label(self, symbol: str) -> int:
-        if symbol not in self.labels:
-            raise bad_file(self.table, f"the symbol {symbol} is missing", _REMEDY)
+        if not self.labels.get(symbol):
+            problem = "has the id 0, which is epsilon's" if symbol in self.labels else "is missing"
+            raise bad_file(self.table, f"the symbol {symbol} {problem}", _REMEDY)
         return self.labels[symbol]
 
 

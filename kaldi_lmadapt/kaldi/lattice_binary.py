@@ -96,6 +96,11 @@ def _scan(body: Ids, states: int, width: int, compact: bool, table: Index) -> tu
             end += frames if compact else 0
             if end + 2 - labels // 2 > len(body):
                 return INCOMPLETE, 0
+            signs = 0
+            for place in range(offset, offset + frames):
+                signs |= body[np.uint64(place)]
+            if signs < 0:
+                return DAMAGED, 0
             if labels:
                 word, dest, remaining, at = body[at + 1], body[end], remaining - 1, end + 1
                 if word < 0 or not 0 <= dest < states:

@@ -52,6 +52,8 @@ def decode(data: bytes) -> Lattice:
 def encode(lattice: Lattice) -> bytes:
     """A text CompactLattice, from the newline after the key to the blank line."""
     lines, ids = ["\n"], lattice.alignment
+    if lattice.arcs and not lattice.first[1]:  # The first line is what names the start state.
+        lines.append("0\tInfinity,Infinity,\n")
     columns = (
         lattice.source,
         lattice.dest,

@@ -19,6 +19,7 @@ from ..base.writing import Sink, open_output
 
 _READING = {"o", "s", "cs", "p", "no", "ns", "ncs", "np", "bg", "t", "b"}
 _WRITING = {"t", "b", "f", "nf", "p"}
+_PLACE = re.compile(r"(.+):([0-9]{1,15})")
 
 
 @dataclass(frozen=True)
@@ -50,12 +51,28 @@ def parse_specifier(text: PathLike, *, writing: bool = False) -> Specifier | Non
     raise bad_file(text, f"not a valid {'w' if writing else 'r'}specifier", f"Write e.g. {example}")
 
 
+def files_named(text: PathLike, *, writing: bool = False) -> list[PathLike]:
+    """The files that a path or a specifier names: no pipes, and nothing that a script lists."""
+    specifier = parse_specifier(text, writing=writing)
+    if specifier is None:
+        return [text]
+    # A script that is written to on its own is a list of destinations, and stays as it is.
+    script = None if writing and specifier.archive is None else specifier.script
+    names = [name.strip() for name in (specifier.archive, script) if name]
+    return [file_of(name) for name in names if not (name.startswith("|") or name.endswith("|"))]
+
+
+def file_of(name: str) -> str:
+    """A name without its ``:offset``."""
+    return place[1] if (place := _PLACE.fullmatch(name)) else name
+
+
 @contextmanager
 def open_source(name: str) -> Iterator[IO[bytes]]:
     """Open ``file``, ``-``, ``command |`` or ``file:offset``."""
     name = name.strip()
     if not name.endswith("|"):
-        place = re.fullmatch(r"(.+):(\d{1,15})", name)
+        place = _PLACE.fullmatch(name)
         with open_input(place[1], int(place[2])) if place else open_input(name) as stream:
             yield stream
         return
@@ -67,7 +84,7 @@ def open_source(name: str) -> Iterator[IO[bytes]]:
 def open_sink(name: str) -> Iterator[Sink]:
     """Open ``file``, ``-`` or ``| command``."""
     if not name.strip().startswith("|"):
-        with open_output(name) as sink:
+        with open_output(name.strip()) as sink:
             yield sink
         return
     with _command(name.strip()[1:], reading=False) as pipe:

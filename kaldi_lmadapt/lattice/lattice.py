@@ -108,10 +108,11 @@ def compacted(lattice: Lattice) -> Lattice:
     bounds = np.empty(len(heads) + 1, np.int64)
     _follow_chains(lattice.first, lattice.dest, inner, heads, order, bounds)
     frames = np.add.reduceat(lattice.frames[order], bounds[:-1])
-    graph, acoustic = (
-        np.add.reduceat(cost[order], bounds[:-1], dtype=np.float64).astype(np.float32)
-        for cost in (lattice.graph, lattice.acoustic)
-    )
+    with np.errstate(over="ignore"):
+        graph, acoustic = (
+            np.add.reduceat(cost[order], bounds[:-1], dtype=np.float64).astype(np.float32)
+            for cost in (lattice.graph, lattice.acoustic)
+        )
     return Lattice(
         offsets_of(np.diff(lattice.first)[~inner[:-1]]),
         (np.cumsum(~inner) - 1)[lattice.dest[order[bounds[1:] - 1]]],

@@ -22,6 +22,7 @@ log = logging.getLogger(__name__)
 
 MAX_ARCS = 2_000_000
 _PRUNING_SCALE = 0.1
+_IMPOSSIBLE = 1e9  # Taking out such a cost would leave nothing of a float32's other digits.
 
 _Result = TypeVar("_Result")
 
@@ -83,7 +84,7 @@ def old_costs(lattice: Lattice, old: Grammar | Scorer, max_arcs: int) -> tuple[L
     if isinstance(old, Scorer):
         return old.costs(lattice, max_arcs)
     lattice, cost = grammar_costs(lattice, old, max_arcs)
-    if not np.isfinite(cost).all():
+    if not (np.abs(cost) < _IMPOSSIBLE).all():
         raise UnrescorableError("it has paths that the old G.fst does not accept")
     return lattice, cost
 

@@ -58,9 +58,11 @@ class _Reader:
         self._line = 1  # The number of the next line to be consumed.
         self._declared: dict[int, int] = {}
         self._found: dict[int, int] = {}
+        self._unended = False
 
     def read(self) -> BackoffModel:
-        blocks = progress(line_blocks(self._path), f"reading {self._path}", "blocks")
+        lines = line_blocks(self._path, unended=self._note_unended)
+        blocks = progress(lines, f"reading {self._path}", "blocks")
         builder, ended = None, False
         for (_, order), group in groupby(_sections(self._after_preamble(blocks)), lambda p: p[0]):
             pieces = (block for _, block in group)
@@ -83,9 +85,12 @@ class _Reader:
                     builder.add_order([])
                 self._read_ngrams(builder, order, pieces)
         self._check_counts(ended)
-        if builder is None or not self._found[1]:
+        if builder is None or not self._found.get(1):
             raise self._error("the model has no unigrams", _AGAIN)
         return builder.finish()
+
+    def _note_unended(self) -> None:
+        self._unended = True
 
     def _after_preamble(self, blocks: Iterable[bytes]) -> Iterator[bytes]:
         blocks, first = iter(blocks), None
@@ -157,18 +162,20 @@ class _Reader:
 
     def _bad_line(self, order: int, problem: int, lines: list[bytes]) -> LmAdaptError:
         found = excerpt(lines[0])
-        if len(lines) == 2 and self._found[order] < self._declared[order]:
-            return self._error(f"the file is truncated, or its line {found} is damaged", _AGAIN)
         if problem == _BAD_NUMBER and re.search(rb"(^|\s)[-+]?(nan|1\.#[QI]N)", lines[0], re.I):
             return self._error(f"{found} holds a NaN (not a number)", "Estimate the model again")
+        if self._unended and len(lines) == 2:
+            return self._error(f"the file is truncated, or its line {found} is damaged", _AGAIN)
         cause = f"expected a log-probability, {order} word(s) and at most a back-off weight"
         return self._error(f"{cause}, but found {found}", "Correct or delete the line")
 
     def _check_counts(self, ended: bool) -> None:
+        self._line -= not ended
+        if not ended and self._unended:
+            raise self._error("the file is truncated in this line, with no \\end\\", _AGAIN)
         for order, declared in self._declared.items():
             found = self._found.get(order, 0)
             sizes = f"{declared:,} {order}-grams declared, {found:,} found"
-            self._line -= not ended and found < declared
             if not ended and found < declared:
                 raise self._error(f"the file is truncated, with no \\end\\: {sizes}", _AGAIN)
             if declared > 100 * found + 1000 or (declared and order not in self._found):

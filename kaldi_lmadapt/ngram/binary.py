@@ -35,7 +35,8 @@ def read_binary(path: PathLike) -> BackoffModel:
     for values in (logp, bow):
         file.require(values.min() >= -999 and values.max() <= 999, "a weight is out of range")
     implied = file.array("implied", bool, len(trie))
-    file.require(implied.view(np.uint8).max() <= 1, "a flag is out of range")
+    unigrams = np.delete(implied[trie.level(1)], UNK)
+    file.require(implied.view(np.uint8).max() <= 1 and not unigrams.any(), "a flag is out of range")
     return BackoffModel(vocabulary, trie, logp, bow, implied)
 
 

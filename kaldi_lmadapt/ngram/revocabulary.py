@@ -28,6 +28,7 @@ def with_vocabulary(model: BackoffModel, vocabulary: Vocabulary) -> BackoffModel
     if own[FIRST_WORD:] == vocabulary.words[FIRST_WORD:] and not model.implied[UNK + 1]:
         return replace(model, vocabulary=vocabulary)
     new_ids = vocabulary.ids(own, -1)
+    new_ids[new_ids == UNK] = -1
     new_ids[UNK] = UNK
     # Another spelling of a word that is there already is dropped, like any other word.
     spelled = [
