@@ -38,7 +38,7 @@ def interpolated(models: Sequence[BackoffModel], weights: Doubles) -> BackoffMod
 
 
 def em_weights(
-    probabilities: Doubles, counts: Doubles | None = None, prior: Doubles | None = None
+    probabilities: Doubles, counts: Doubles | None = None, prior: Doubles | None = None, tolerance: float = 1e-6
 ) -> Doubles:
     """The likeliest mixture weights, given each model's (row's) probability of each event.
 
@@ -52,6 +52,6 @@ def em_weights(
         mixed = np.einsum("m,me->e", weights, probabilities)
         shares = weights * np.einsum("me,e->m", probabilities, counts / mixed) + prior
         weights, before = shares / shares.sum(), weights
-        if np.abs(weights - before).max() < 1e-6:
+        if np.abs(weights - before).max() < tolerance:
             break
     return weights

@@ -1,0 +1,25 @@
+"""Moving a small first-pass model toward a large one without growing it (Huang et al., 4.2.2)."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..corpus.text import Text
+from ..ngram.model import BackoffModel
+from ..ngram.revocabulary import with_vocabulary
+from .projection import Source, project
+from .pruning import prune
+
+
+def first_pass(
+    small: BackoffModel, large: BackoffModel, *, reselect: bool, histories: Text | None
+) -> BackoffModel:
+    """The result has SMALL's words and order, and its n-grams or, with `reselect`, their number."""
+    large = with_vocabulary(large, small.vocabulary)
+    if not reselect:
+        large, places = large.covering(small.trie)
+        listed = np.zeros(len(large.trie), bool)
+        listed[places] = ~small.implied
+        return project(Source.of(large, histories), listed)
+    source = Source.of(large, histories)
+    return prune(source, max_ngrams=sum(small.ngram_counts), order=small.order)
