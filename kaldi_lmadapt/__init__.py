@@ -12,7 +12,8 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from .api.adaptation import adapt_lm
     from .api.decoding import compile_lm, perplexity, rescore_lattices
-    from .api.estimation import train_lm
+    from .api.estimation import maxent_lm, train_lm
+    from .api.reshaping import first_pass_lm, mix_lms, prune_lm
     from .api.scoring import score_decodes
     from .api.storage import check_lm, load_lm, save_lm
     from .base.errors import LmAdaptError
@@ -27,8 +28,12 @@ __all__ = [
     "adapt_lm",
     "check_lm",
     "compile_lm",
+    "first_pass_lm",
     "load_lm",
+    "maxent_lm",
+    "mix_lms",
     "perplexity",
+    "prune_lm",
     "rescore_lattices",
     "save_lm",
     "score_decodes",
@@ -39,7 +44,8 @@ __all__ = [
 _MODULES = {
     "api.adaptation": ("adapt_lm",),
     "api.decoding": ("compile_lm", "perplexity", "rescore_lattices"),
-    "api.estimation": ("train_lm",),
+    "api.estimation": ("maxent_lm", "train_lm"),
+    "api.reshaping": ("first_pass_lm", "mix_lms", "prune_lm"),
     "api.scoring": ("score_decodes",),
     "api.storage": ("check_lm", "load_lm", "save_lm"),
     "base.errors": ("LmAdaptError",),

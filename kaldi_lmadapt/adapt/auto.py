@@ -60,7 +60,9 @@ def adapt_auto(background: BackoffModel, text: Text, dev: Text | None, *, order:
         perplexities["auto"] = perplexities["interpolation"]
         domain = kneser_ney(count_text(text, order), warn=False)
         model = interpolated([domain, background], np.array([weight, 1 - weight]))
-        return Adaptation(model, "auto", {"chosen": "interpolation", "in_domain_weight": weight}, perplexities)
+        return Adaptation(
+            model, "auto", {"chosen": "interpolation", "in_domain_weight": weight}, perplexities
+        )
     if dev is None:
         log.info("refitting on all the text")
         del model

@@ -34,7 +34,9 @@ class _Phrases:
 
     def __init__(self, model: BackoffModel, phrases: Sequence[Ids]) -> None:
         self._tokens = np.concatenate([np.append(np.int32(-1), phrase) for phrase in phrases])
-        self.prior = model.covering(count_tokens(self._tokens, len(model.vocabulary), model.order)[0])[0]
+        self.prior = model.covering(
+            count_tokens(self._tokens, len(model.vocabulary), model.order)[0]
+        )[0]
         self.length = np.array([len(phrase) for phrase in phrases])
         offsets = offsets_of(self.length)
         self.nodes: Index = self.prior.trie.walk(self._tokens)[1][self._tokens >= 0]
@@ -59,7 +61,9 @@ def boost(model: BackoffModel, phrases: Sequence[Ids], factors: Doubles) -> Back
     rising = wanted >= before
     # For a rising phrase, the log of the count to add; for a falling one, of its scale.
     with np.errstate(divide="ignore"):
-        control = np.where(rising, wanted + np.log(-np.expm1(-np.abs(wanted - before))), wanted - before)
+        control = np.where(
+            rising, wanted + np.log(-np.expm1(-np.abs(wanted - before))), wanted - before
+        )
     control = np.maximum(control, -600.0)
     slope, previous = np.ones(len(control)), None
     for _ in progress(range(_MOST_ROUNDS), "boosting", "rounds"):
@@ -92,7 +96,10 @@ def _boosted(paths: _Phrases, marginal: Doubles, control: Doubles, rising: Mask)
     """Set ``c(hw) = c(h'w) + added(hw) / marginal(hw)`` on the phrases' n-grams."""
     trie = paths.prior.trie
     features, which = np.unique(paths.nodes, return_inverse=True)
-    added = totals_by(which, (np.exp(control) * rising)[paths.owner], len(features)) / marginal[features]
+    added = (
+        totals_by(which, (np.exp(control) * rising)[paths.owner], len(features))
+        / marginal[features]
+    )
     inherited, nodes = np.ones(len(features)), features
     for _ in range(1, trie.order):
         nodes = trie.suffix[nodes]
@@ -111,7 +118,11 @@ def _report(
         words = " ".join(model.vocabulary.words[word] for word in phrase)
         rates = 1e6 * np.exp([before[number], after[number]])
         if abs(gained[number] / factors[number] - 1) > 0.05:
-            log.warning("%r cannot be made %g times as frequent; capped at %.3g times", words,
-                        factors[number], gained[number])
+            log.warning(
+                "%r cannot be made %g times as frequent; capped at %.3g times",
+                words,
+                factors[number],
+                gained[number],
+            )
         elif number < 20:
             log.info("%r: from %.3g to %.3g in a million words", words, *rates)

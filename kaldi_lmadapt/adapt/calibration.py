@@ -30,7 +30,11 @@ _CLIP = 12.0
 
 class Calibration:
     def __init__(
-        self, evidence: Evidence, fitted: BackoffModel, mixture: BackoffModel, history_count: Singles
+        self,
+        evidence: Evidence,
+        fitted: BackoffModel,
+        mixture: BackoffModel,
+        history_count: Singles,
     ) -> None:
         self._evidence, self._fitted, self._mixture = evidence, fitted, mixture
         self._history_count = history_count
@@ -103,5 +107,7 @@ class Calibration:
 
     def model(self, parameters: Doubles) -> BackoffModel:
         size = len(self._evidence.trie)
-        weights = over_ranges(lambda a, b: self._design(np.arange(a, b)) @ parameters, 0, size, 1 << 15)
+        weights = over_ranges(
+            lambda a, b: self._design(np.arange(a, b)) @ parameters, 0, size, 1 << 15
+        )
         return reweighted(self._mixture, np.arange(size), np.concatenate(weights))

@@ -1,6 +1,6 @@
 """Class n-gram models of the in-domain text, which guess at the n-grams that it lacks.
 
-    p(w|h) = p(class of w | classes of h) · p(w | class of w)
+p(w|h) = p(class of w | classes of h) · p(w | class of w)
 """
 
 from __future__ import annotations

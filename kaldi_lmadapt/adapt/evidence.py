@@ -69,7 +69,10 @@ def gather(background: BackoffModel, text: Text, classes: WordClasses, order: in
 
 def _recordings(trie: Trie, text: Text) -> Index:
     groups = int(text.groups.max()) + 1
-    entry, group = Events.of(trie, text.tokens).entry, np.repeat(text.groups, np.diff(text.offsets) - 1)
+    entry, group = (
+        Events.of(trie, text.tokens).entry,
+        np.repeat(text.groups, np.diff(text.offsets) - 1),
+    )
     spread = np.zeros(len(trie), np.int64)
     for order in range(trie.order, 0, -1):
         here = entry >= trie.starts[order]

@@ -67,8 +67,16 @@ def _move(joint: Index, margins: Index, near: Index, own: int, target: int, sign
 
 @kernel
 def _sweep(
-    ranking: Index, first: Index, neighbour: Ids, weight: Index, label: Ids,
-    joint: Index, margins: Index, table: Doubles, near: Index, gain: Doubles,
+    ranking: Index,
+    first: Index,
+    neighbour: Ids,
+    weight: Index,
+    label: Ids,
+    joint: Index,
+    margins: Index,
+    table: Doubles,
+    near: Index,
+    gain: Doubles,
 ) -> int:
     moved, classes = 0, len(gain)
     for word in ranking:

@@ -37,7 +37,9 @@ class Source:
         if text is None:
             weight = chain.stationary(tolerance=3e-3)
         else:
-            weight = Events.of(model.trie, text.over(model.vocabulary).tokens).history_weights(model.trie)
+            weight = Events.of(model.trie, text.over(model.vocabulary).tokens).history_weights(
+                model.trie
+            )
             weight /= weight.sum()
         marginal = chain.expected(weight)
         return cls(model, weight, np.maximum(marginal, 0.0, out=marginal))
@@ -54,7 +56,9 @@ def project(source: Source, listed: Mask) -> BackoffModel:
     keep[: large.trie.starts[2]] = True
     trie, implied = subset(large.trie, keep)[0], ~listed[keep]
     implied[0] = False
-    start = from_probabilities(large.vocabulary, trie, 10.0 ** large.logp[keep].astype(float), implied)
+    start = from_probabilities(
+        large.vocabulary, trie, 10.0 ** large.logp[keep].astype(float), implied
+    )
     # Each of the source's histories gives its weight to its longest suffix that is left.
     place = np.full(len(source.weight), -1)
     place[np.flatnonzero(keep)[: trie.histories]] = np.arange(trie.histories)

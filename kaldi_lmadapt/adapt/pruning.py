@@ -26,7 +26,9 @@ from ..ngram.trie import MAX_ORDER, closed
 from .projection import Source, project
 
 
-def prune(source: Source, *, max_ngrams: int | None = None, threshold: float = 0.0, order: int = MAX_ORDER) -> BackoffModel:
+def prune(
+    source: Source, *, max_ngrams: int | None = None, threshold: float = 0.0, order: int = MAX_ORDER
+) -> BackoffModel:
     """Keep the best `max_ngrams`, or those whose loss raises perplexity by `threshold` or more.
 
     Unigrams always stay, and so do the prefixes and suffixes of what stays. Nothing longer than
@@ -46,7 +48,9 @@ def prune(source: Source, *, max_ngrams: int | None = None, threshold: float = 0
         listed = closed(trie, worth >= math.log1p(threshold))
     else:
         _pass_down(trie.child, trie.suffix, worth)
-        listed = _best(worth, min(max_ngrams - words + int(trie.starts[2]), len(trie))) & (worth >= 0)
+        listed = _best(worth, min(max_ngrams - words + int(trie.starts[2]), len(trie))) & (
+            worth >= 0
+        )
     listed[trie.level(1)] = ~model.implied[trie.level(1)]
     return project(source, listed)
 
@@ -71,7 +75,13 @@ def _best(worth: Singles, count: int) -> Mask:
 
 @kernel
 def _score(
-    child: Index, suffix: Index, occurs: Doubles, marginal: Doubles, worth: Singles, low: int, high: int
+    child: Index,
+    suffix: Index,
+    occurs: Doubles,
+    marginal: Doubles,
+    worth: Singles,
+    low: int,
+    high: int,
 ) -> None:
     for history in range(low, high):
         if occurs[history] <= 0:

@@ -42,7 +42,9 @@ class RegularisedFit:
         seen[START + 1 : trie.starts[2]] = True
         features = np.flatnonzero(seen)
         self._shape = _DISCOUNT_BY_ORDER[np.minimum(evidence.order_of(features), 3)]
-        self._engine = Engine(Layout.of(trie), *evidence.background.linear(), evidence.weight, features)
+        self._engine = Engine(
+            Layout.of(trie), *evidence.background.linear(), evidence.weight, features
+        )
         self._weights = np.zeros(len(features))
         self.trace: list[float] = []
 
@@ -51,8 +53,14 @@ class RegularisedFit:
         events = float(self._evidence.weight.sum())
         self._engine.set_prior(*background.linear(settings.power))
         target = np.maximum(self._evidence.count[features] - settings.discount * self._shape, 0.0)
-        solution = fit(self._engine, target, settings.precision, start=self._weights,
-                       gain=gain_per_event * events, iterations=40)
+        solution = fit(
+            self._engine,
+            target,
+            settings.precision,
+            start=self._weights,
+            gain=gain_per_event * events,
+            iterations=40,
+        )
         self._weights = solution.weights
         self.trace = self.trace or [value / events for value in solution.trace]
         return reweighted(background, features, solution.weights, settings.power)
@@ -65,7 +73,9 @@ class RegularisedFit:
 
         def settings_at(point: Sequence[float]) -> Settings:
             power, log_precision, discount = point
-            return Settings(min(max(power, 0.3), 1.1), min(max(discount, 0.0), 0.9), math.exp(log_precision))
+            return Settings(
+                min(max(power, 0.3), 1.1), min(max(discount, 0.0), 0.9), math.exp(log_precision)
+            )
 
         def loss(point: Sequence[float]) -> float:
             model = self.model(settings_at(point), 2e-3)

@@ -12,7 +12,7 @@ from ..base.reading import PathLike, first_bytes
 from ..corpus.vocabulary import UNK
 from ..kaldi import carpa_reader
 from ..kaldi.lang import read_lang
-from ..ngram import binary
+from ..ngram import binary, factored
 from ..ngram.arpa_reader import read_arpa
 from ..ngram.arpa_writer import write_arpa
 from ..ngram.defects import Defect, Defects, check_sums
@@ -35,12 +35,16 @@ def load_lm(path: PathLike) -> LanguageModel:
 
 
 def save_lm(model: LanguageModel, path: PathLike) -> None:
-    """Write an ARPA file, compressed as its suffix asks, or the binary form for ``.lmbin``."""
-    backoff = _require_backoff(model, path)
-    if BINARY_SUFFIX in Path(path).suffixes:
-        binary.write_binary(backoff, path)
+    """Write an ARPA file, compressed as its suffix asks, or the binary form for ``.lmbin``.
+
+    A class-factored model has a binary form only, whatever the name.
+    """
+    if isinstance(model, factored.FactoredModel):
+        factored.write_factored(model, path)
+    elif BINARY_SUFFIX in Path(path).suffixes:
+        binary.write_binary(_require_backoff(model, path), path)
     else:
-        write_arpa(backoff, path)
+        write_arpa(_require_backoff(model, path), path)
 
 
 def check_lm(lm: ModelSource, *, fix: PathLike | None = None) -> list[Defect]:
@@ -99,6 +103,6 @@ def _read(path: PathLike, defects: Defects) -> LanguageModel:
         path = Path(path, "G.carpa")
     if first_bytes(path, len(carpa_reader.MAGIC)) == carpa_reader.MAGIC:
         return carpa_reader.read_carpa(path, read_lang(Path(path).parent), defects)
-    if container_kind(path) is not None:
-        return binary.read_binary(path)
+    if kind := container_kind(path):
+        return factored.read_factored(path) if kind == factored.KIND else binary.read_binary(path)
     return read_arpa(path, defects)

@@ -18,6 +18,10 @@ from ..base.errors import LmAdaptError
 COMMANDS = (
     "train",
     "adapt",
+    "mix",
+    "prune",
+    "first-pass",
+    "maxent",
     "ppl",
     "check",
     "convert",

@@ -58,6 +58,9 @@ vocab = click.option(
     "--vocab", metavar="FILE", help="A word list or words.txt; other words count as unknown."
 )
 dev = click.option("--dev", metavar="TEXT", help="Held-out in-domain text to tune on.")
+max_ngrams = click.option(
+    "--max-ngrams", type=click.IntRange(1), metavar="N", help="Prune to this many n-grams in all."
+)
 as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 order = functools.partial(click.option, "--order", type=click.IntRange(1, 32), metavar="N")
 

@@ -18,7 +18,9 @@ def read_phrases(path: PathLike, encoding: str | None = None) -> dict[str, float
     phrases = {}
     for number, line in typed_lines(path, encoding):
         found = _FACTOR.fullmatch(line)
-        phrase, factor = (found[1], float(found[2].replace(",", "."))) if found else (line, DEFAULT_FACTOR)
+        phrase, factor = (
+            (found[1], float(found[2].replace(",", "."))) if found else (line, DEFAULT_FACTOR)
+        )
         if line == "\\data\\":
             cause = "expected phrases, found an ARPA language model"
             raise bad_file(path, cause, "Are the arguments swapped?", line=number)

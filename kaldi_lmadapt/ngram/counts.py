@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..base.arrays import Doubles, Ids, Index
+from ..base.arrays import Doubles, Ids, Index, totals_by
 from ..base.errors import LmAdaptError
 from ..base.kernels import kernel
 from ..base.sorting import group_by, sort_within
@@ -24,10 +24,28 @@ class Counts:
     trie: Trie
     count: Doubles
 
+    def over(self, vocabulary: Vocabulary, order: int) -> Counts:
+        """The counts up to an order, with the words outside a vocabulary as the unknown word."""
+        order = min(order, self.trie.order)
+        nodes = np.flatnonzero(self.count[: self.trie.starts[order + 1]])
+        ids = np.append(vocabulary.ids(self.vocabulary.words), np.int32(-1))
+        return counts_of_rows(vocabulary, ids[self.trie.rows(nodes, order)], self.count[nodes])
+
 
 def count_text(text: Text, order: int) -> Counts:
     """Count up to `order`, or to the length of the longest sentence if that is less."""
     return Counts(text.vocabulary, *count_tokens(text.tokens, len(text.vocabulary), order))
+
+
+def counts_of_rows(vocabulary: Vocabulary, rows: Ids, counts: Doubles) -> Counts:
+    """Add up counts of n-grams. One whose extensions to the left add up to more gets their sum."""
+    trie = trie_of(rows, len(vocabulary))
+    count = totals_by(trie.match(rows)[1], counts, len(trie))
+    for order in range(trie.order, 1, -1):
+        level = trie.level(order)
+        count = np.maximum(count, totals_by(trie.suffix[level], count[level], len(trie)))
+    count[: START + 1] = 0
+    return Counts(vocabulary, trie, count)
 
 
 def trie_of(rows: Ids, vocabulary_size: int) -> Trie:

@@ -38,7 +38,10 @@ def interpolated(models: Sequence[BackoffModel], weights: Doubles) -> BackoffMod
 
 
 def em_weights(
-    probabilities: Doubles, counts: Doubles | None = None, prior: Doubles | None = None, tolerance: float = 1e-6
+    probabilities: Doubles,
+    counts: Doubles | None = None,
+    prior: Doubles | None = None,
+    tolerance: float = 1e-6,
 ) -> Doubles:
     """The likeliest mixture weights, given each model's (row's) probability of each event.
 

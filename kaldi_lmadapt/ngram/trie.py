@@ -96,10 +96,14 @@ class Trie:
         return history[step - 1 :: step].copy(), entry[step - 1 :: step].copy()
 
     def with_suffixes(self, values: Doubles) -> Doubles:
-        """Add each node's value to all of its suffixes: longest matches become n-gram counts."""
-        totals = values.copy()
-        _push_down(self.suffix, totals)
-        return totals
+        return with_suffixes(self.suffix, values)
+
+
+def with_suffixes(suffix: Index, values: Doubles) -> Doubles:
+    """Add each node's value to all of its suffixes: longest matches become n-gram counts."""
+    totals = values.copy()
+    _push_down(suffix, totals)
+    return totals
 
 
 class TrieBuilder:

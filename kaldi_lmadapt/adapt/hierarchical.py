@@ -1,0 +1,130 @@
+"""The hierarchical Gaussian prior over a background and an in-domain exponential model.
+
+    Σ_d [ log-likelihood_d(λ_d) − |λ_d − λ*|² / 2σ_d² ] − |λ*|² / 2σ*²
+
+The best global weights λ* are a weighted mean of the two domains', so they are solved for
+exactly, and the two sets that remain are trained jointly.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..base.arrays import Doubles, Index
+from ..base.threads import ordered_map
+from ..ngram.sweeps import Layout
+from .engine import Engine
+from .fitting import newton_step
+from .lbfgs import Preconditioner, dot, minimise
+from .search import compass_search
+
+_TRIALS = 13
+
+
+class Variances(NamedTuple):
+    shared: float = 3.0
+    background: float = 1.5
+    domain: float = 1.0
+
+    def precision(self) -> tuple[float, float, float]:
+        """The prior's matrix with λ* eliminated: for the background, across, and for the domain."""
+        shared, background, domain = (1 / variance for variance in self)
+        total = shared + background + domain
+        return (
+            background - background**2 / total,
+            -background * domain / total,
+            domain - domain**2 / total,
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """A text, as its history weights and its counts of the features."""
+
+    engine: Engine
+    count: Doubles
+    events: float
+
+    @classmethod
+    def of(
+        cls,
+        layout: Layout,
+        prior: tuple[Doubles, Doubles],
+        features: Index,
+        weight: Doubles,
+        count: Doubles,
+    ) -> Sample:
+        return cls(Engine(layout, *prior, weight, features), count[features], float(weight.sum()))
+
+    def loss(self, weights: Doubles) -> tuple[float, Doubles]:
+        """The negated log-likelihood, up to a constant, and the expected counts."""
+        value, expected = self.engine.evaluate(weights)
+        return value - dot(weights, self.count), expected
+
+
+class Hierarchy:
+    """Fits for one set of variances after another, each starting from the last."""
+
+    def __init__(self, background: Sample, domain: Sample) -> None:
+        self._samples = (background, domain)
+        self._weights = np.zeros(2 * len(domain.count))
+
+    def objective(
+        self, variances: Variances, flat: Doubles
+    ) -> tuple[float, Doubles, Preconditioner]:
+        own_b, across, own_d = variances.precision()
+        weights = flat.reshape(2, -1)
+        losses = list(ordered_map(lambda i: self._samples[i].loss(weights[i]), range(2)))
+        gradient = np.empty_like(weights)
+        gradient[0], gradient[1] = (
+            own_b * weights[0] + across * weights[1],
+            across * weights[0] + own_d * weights[1],
+        )
+        value = losses[0][0] + losses[1][0] + dot(flat, gradient.ravel()) / 2
+        for row, sample, (_, expected) in zip(gradient, self._samples, losses, strict=True):
+            row += expected
+            row -= sample.count
+
+        def solve(side: int, precision: Doubles, vector: Doubles) -> Doubles:
+            sample = self._samples[side]
+            return newton_step(sample.engine.tree, losses[side][1], sample.count, precision, vector)
+
+        def precondition(vector: Doubles) -> Doubles:
+            # Block elimination of the domain's weights, with a diagonal Schur complement.
+            upper, lower = vector.reshape(2, -1)
+            flat_d = np.full(len(lower), own_d)
+            schur = own_b - across**2 / (own_d + (losses[1][1] + self._samples[1].count) / 2)
+            first = solve(0, schur, upper - across * solve(1, flat_d, lower))
+            return np.concatenate([first, solve(1, flat_d, lower - across * first)])
+
+        return value, gradient.ravel(), precondition
+
+    def fit(
+        self, variances: Variances, gain_per_event: float = 1e-4, iterations: int = 60
+    ) -> Doubles:
+        """The in-domain weights."""
+        gain = gain_per_event * sum(sample.events for sample in self._samples)
+        self._weights = minimise(
+            lambda flat: self.objective(variances, flat),
+            self._weights,
+            gain=gain,
+            iterations=iterations,
+        ).weights
+        return self._weights.reshape(2, -1)[1]
+
+    def tune(self, dev: Sample) -> Variances:
+        def at(point: Sequence[float]) -> Variances:
+            domain, background, shared = map(math.exp, point)
+            return Variances(shared, background, domain)
+
+        def loss(point: Sequence[float]) -> float:
+            return dev.loss(self.fit(at(point), 1e-3, 8))[0] / dev.events
+
+        self.fit(Variances(), 3e-4)
+        start = [math.log(variance) for variance in reversed(Variances())]
+        return at(compass_search(loss, start, (-0.7, -0.7, -0.5), _TRIALS))

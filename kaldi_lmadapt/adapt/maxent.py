@@ -1,0 +1,67 @@
+"""Hierarchical Bayesian maximum entropy (Alumäe and Kurimo, ACL 2010), as a back-off model.
+
+The features are every unigram and bigram, every in-domain n-gram, and the background's longer
+n-grams that occur twice. The prior is uniform, so the result has an exact ARPA form.
+"""
+
+from __future__ import annotations
+
+import logging
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..base.arrays import Index
+from ..corpus.text import Text
+from ..ngram.counts import count_text
+from ..ngram.model import BackoffModel
+from ..ngram.sweeps import Layout
+from ..ngram.trie import START, closed, subset, union
+from .engine import reweighted
+from .heldout import split
+from .hierarchical import Hierarchy, Sample
+from .observed import Events
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, eq=False)
+class FeatureSet:
+    uniform: BackoffModel
+    features: Index
+
+    @classmethod
+    def of(cls, background: Text, text: Text, order: int) -> FeatureSet:
+        counts = count_text(background, order)
+        keep = counts.count >= 2
+        keep[: counts.trie.starts[min(3, counts.trie.order + 1)]] = True
+        trie = union(
+            subset(counts.trie, closed(counts.trie, keep))[0], count_text(text, order).trie
+        )[0]
+        logp, bow = np.zeros(len(trie), np.float32), np.zeros(trie.histories, np.float32)
+        uniform = BackoffModel(text.vocabulary, trie, logp, bow, np.zeros(len(trie), bool))
+        return cls(uniform, np.arange(START + 1, len(trie)))
+
+    def sample(self, text: Text) -> Sample:
+        trie = self.uniform.trie
+        events = Events.of(trie, text.tokens)
+        weight, count = events.history_weights(trie), events.counts(trie)
+        return Sample.of(Layout.of(trie), self.uniform.linear(), self.features, weight, count)
+
+
+def maxent(background: Text, text: Text, dev: Text | None, *, order: int) -> BackoffModel:
+    """All the texts are over one vocabulary."""
+    train, heldout = split(text, dev)
+    space = FeatureSet.of(background, train, order)
+    hierarchy = Hierarchy(space.sample(background), space.sample(train))
+    variances = hierarchy.tune(space.sample(heldout))
+    log.info(
+        "%s features; variances: global %.3g, background %.3g, in-domain %.3g",
+        f"{len(space.features):,}",
+        *variances,
+    )
+    if dev is None:
+        del hierarchy
+        space = FeatureSet.of(background, text, order)
+        hierarchy = Hierarchy(space.sample(background), space.sample(text))
+    return reweighted(space.uniform, space.features, hierarchy.fit(variances))
