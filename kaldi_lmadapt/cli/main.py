@@ -28,6 +28,12 @@ COMMANDS = (
     "compile",
     "rescore",
     "score",
+    "report",
+    "head",
+    "new-words",
+    "extend-dict",
+    "prepare",
+    "install-scripts",
 )
 
 

@@ -1,0 +1,32 @@
+"""Cutting a set of lattices down."""
+
+from __future__ import annotations
+
+from itertools import islice
+from pathlib import Path
+
+from ..base.errors import bad_file
+from ..base.reading import PathLike
+from ..base.writing import output_dir, write_lines
+from ..lattice.lattice import Lattice
+from .archives import Entry, read_entries, write_lattices
+
+
+def copy_head(source: PathLike, target: PathLike, count: int) -> None:
+    """Write the first `count` lattices as a new decode dir of one job."""
+    if Path(target).is_dir() and any(Path(target).glob("lat.*.gz")):
+        raise bad_file(target, "it holds lattices already", "Name a new directory")
+    entries = list(islice(read_entries(source), count))
+    if not entries:
+        raise bad_file(source, "it is empty: there is no lattice", "Check the decoding's logs")
+    with output_dir(target, marker="num_jobs") as folder:
+        write_lattices(folder / "lat.1.gz", entries, _decoded)
+        write_lines(folder / "num_jobs", ["1"])
+
+
+def _decoded(entry: Entry) -> Lattice:
+    try:
+        return entry.decode()
+    except ValueError as error:
+        cause = f"the lattice {entry.key} is damaged: {error}"
+        raise bad_file(entry.origin, cause, "Rerun that decoding job") from None

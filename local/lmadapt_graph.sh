@@ -1,0 +1,71 @@
+#!/usr/bin/env bash
+# Makes a first-pass lang dir and a decoding graph from an adapted LM.
+#
+# Usage: local/lmadapt_graph.sh [options] <adapted-lang> <new-lang> <model-dir> <graph-dir>
+#  e.g.: local/lmadapt_graph.sh --max-ngrams 2000000 data/lang_adapted data/lang_adapted_small \
+#          exp/tri3 exp/tri3/graph_adapted
+#
+# The LM is the G.carpa of <adapted-lang>, unless --lm names another. Stage 1 shrinks it, stage 2
+# compiles it, and stage 3 runs utils/mkgraph.sh.
+
+# Begin configuration section.
+cmd=run.pl        # how to run jobs
+stage=1           # the stage to start at
+num_threads=1     # threads for each job
+lm=               # the LM, if it is not in <adapted-lang>
+max_ngrams=0      # prune it to this size; 0 keeps it whole
+like=             # or give it the size of this LM, the old first pass, by first-pass MDI
+reselect=true     # with --like, choose the n-grams afresh; false keeps the old ones
+self_loop_scale=  # for mkgraph.sh; else 1.0 for a chain model and 0.1 for others
+mkgraph_opts=     # more options for utils/mkgraph.sh
+dir=              # for lm.arpa.gz and log/; else <new-lang>_lm
+# End configuration section.
+
+# shellcheck source=lmadapt_lib.sh
+. "$(dirname "$0")/lmadapt_lib.sh"
+start 4 "$@"
+old_lang=${arguments[0]} new_lang=${arguments[1]} model=${arguments[2]} graph=${arguments[3]}
+dir=${dir:-${new_lang}_lm}
+
+require_files "${lm:-$old_lang/G.carpa}" "$old_lang/L_disambig.fst" "$model"/{final.mdl,tree} \
+  ${like:+"$like"}
+require_distinct "$old_lang" "$new_lang"
+require_kaldi utils/mkgraph.sh fsttablecompose
+[ "$max_ngrams" -eq 0 ] || [ -z "$like" ] || die "give --max-ngrams or --like, not both."
+lm=${lm:-$old_lang}
+
+shrink=()
+if [ -n "$like" ]; then
+  shrink=(first-pass "$like" "$lm")
+  ! $reselect || shrink+=(--reselect)
+elif [ "$max_ngrams" -ne 0 ]; then
+  shrink=(prune "$lm" --max-ngrams "$max_ngrams")
+fi
+if [ ${#shrink[@]} -gt 0 ]; then
+  if [ "$stage" -le 1 ]; then
+    step "$dir/log/shrink" --in "$lm" "$like" --out "$dir/lm.arpa.gz" -- \
+      lmadapt "${shrink[@]}" -o "$dir/lm.arpa.gz" --jobs "$num_threads"
+  fi
+  lm=$dir/lm.arpa.gz
+fi
+
+if [ "$stage" -le 2 ]; then
+  compile_lang "$dir/log/compile" "$lm" "$old_lang" "$new_lang" fst
+fi
+
+# mkgraph.sh goes by file times, and would keep a graph made with other options.
+make_graph() {
+  mkdir -p "$3"
+  rm -f "$3"/{HCLG,HCLGa,Ha}.fst
+  utils/mkgraph.sh "${@:4}" "$(plain "$1")" "$(plain "$2")" "$(plain "$3")"
+}
+
+if [ "$stage" -le 3 ]; then
+  if [ -z "$self_loop_scale" ]; then
+    if [ -f "$model/frame_subsampling_factor" ]; then self_loop_scale=1.0; else self_loop_scale=0.1; fi
+  fi
+  split_words "$mkgraph_opts"
+  step "$graph/log/mkgraph" --in "$new_lang" "$model"/{final.mdl,tree} --out "$graph" -- \
+    make_graph "$new_lang" "$model" "$graph" --self-loop-scale "$self_loop_scale" "${words[@]}"
+  say "$graph/HCLG.fst has $(($(wc -c <"$graph/HCLG.fst"))) bytes."
+fi

@@ -1,0 +1,116 @@
+"""Options and resumable steps, on toy jobs."""
+
+import shutil
+import subprocess
+
+import pytest
+
+from tests.local.workbench import AWKWARD, ROOT
+
+SCRIPTS = sorted(path.name[8:-3] for path in ROOT.glob("local/lmadapt_*.sh"))
+SCRIPTS.remove("lib")
+
+TOY = """#!/usr/bin/env bash
+# Copies files.
+
+# Begin configuration section.
+cmd=run.pl  # how to run jobs
+nj=4        # how many
+loud=false  # a switch
+suffix=     # what to append
+# End configuration section.
+. local/lmadapt_lib.sh
+start 1 "$@"
+dir=${arguments[0]}
+copy() {
+  echo "$1" >>ran
+  grep -v broken "$2" >"$3"
+  echo "$4" >>"$3"
+}
+step "$dir/log/copy" --nj "$nj" --in in.@JOB@ common --out "$dir/out.@JOB@" -- \\
+  copy @JOB@ in.@JOB@ "$dir/out.@JOB@" "$suffix"
+"""
+
+
+@pytest.fixture(params=["bench", "kaldi"])
+def toy(request):
+    """Runs the toy script, without Kaldi or through run.pl. Returns the jobs that did work."""
+    bench = request.getfixturevalue(request.param)
+    (bench / "toy.sh").write_text(TOY)
+    for name in ("in.1", "in.2", "in.3", "in.4", "common"):
+        (bench / name).write_text(f"{name}\n")
+
+    def run(*options, fails=False):
+        (bench / "ran").write_text("")
+        run.stderr = bench.run("bash", "toy.sh", *options, AWKWARD, fails=fails).stderr
+        return sorted(map(int, (bench / "ran").read_text().split()))
+
+    run.path, run.out = bench.path, bench / AWKWARD
+    return run
+
+
+def test_a_rerun_does_what_is_missing_or_outdated(toy):
+    assert toy() == [1, 2, 3, 4]
+    (toy.path / "in.1").touch()
+    assert toy() == []
+    log = (toy.out / "log/copy.3.log").read_text()
+    (toy.out / "out.1").unlink()
+    (toy.path / "in.2").write_text("new\n")
+    (toy.out / "out.4").write_text("damaged\n")
+    assert toy() == [1, 2, 4]
+    assert (toy.out / "out.2").read_text() == "new\n\n"
+    assert (toy.out / "log/copy.3.log").read_text() == log
+    (toy.path / "common").write_text("new\n")
+    assert toy() == [1, 2, 3, 4]
+    assert toy("--suffix", AWKWARD) == [1, 2, 3, 4]
+    assert (toy.out / "out.1").read_text() == f"in.1\n{AWKWARD}\n"
+
+
+def test_a_failed_job_names_its_log_and_runs_again_alone(toy):
+    (toy.path / "in.3").write_text("broken\n")
+    assert toy(fails=True) == [1, 2, 3, 4]
+    named = [line for line in toy.stderr.splitlines() if "failed; the log is" in line]
+    assert named == [f"toy.sh: failed; the log is {AWKWARD}/log/copy.3.log"]
+    assert toy(fails=True) == [3]
+    (toy.path / "in.3").write_text("mended\n")
+    assert toy() == [3]
+
+
+def test_the_command_line_outranks_a_config_file(toy):
+    (toy.path / "conf").write_text("nj=3\nsuffix=from-file\n")
+    assert toy("--nj", "2", "--config", "conf") == [1, 2]
+    assert (toy.out / "out.1").read_text().endswith("from-file\n")
+
+
+@pytest.mark.parametrize("toy", ["bench"], indirect=True)
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        (["--links", "x"], "there is no option --links"),
+        (["--nj=2"], "--name value"),
+        (["--nj", "two"], "takes a whole number"),
+        (["--loud", "yes"], "takes true or false"),
+        (["--cmd", ""], "--cmd is empty"),
+        (["--config", "absent"], "absent is missing"),
+        (["extra"], "expected 1 arguments"),
+    ],
+)
+def test_bad_options(toy, options, message):
+    assert toy(*options, fails=True) == []
+    assert message in toy.stderr
+    assert not toy.out.exists()
+
+
+@pytest.mark.parametrize("name", SCRIPTS)
+def test_help_shows_usage_and_options(bench, name):
+    text = bench.script(name, "--help").stdout
+    assert f"Usage: local/lmadapt_{name}.sh" in text
+    assert "how to run jobs [run.pl]" in text
+    assert "--stage" in text
+
+
+@pytest.mark.skipif(not shutil.which("shellcheck"), reason="shellcheck is not installed")
+def test_shellcheck():
+    scripts = [*ROOT.glob("local/*.sh"), *ROOT.glob("recipes/*/*.sh")]
+    done = subprocess.run(["shellcheck", *scripts], capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout

@@ -1,0 +1,129 @@
+"""The scripts without Kaldi, on paths with spaces, quotes and accents."""
+
+import json
+import shutil
+
+import pytest
+
+from kaldi_lmadapt import rescore_lattices, score_decodes
+from tests.local.workbench import AWKWARD, Workbench, lattices
+
+LANG, DATA, DECODE = "kaldi/data/lang_first", "kaldi/data/wsj_dev", "kaldi/exp/tri/decode_wsj_dev"
+
+
+def adapt(bench, small):
+    return bench.script(
+        "adapt",
+        *("--method", "mix", "--dev", small / "text/wsj/dev.gz"),
+        *(small / "lm/first-pass.arpa.gz", small / "text/wsj/train.gz", small / LANG, "lang é"),
+    )
+
+
+@pytest.fixture(scope="module")
+def adapted(small, tmp_path_factory):
+    """A workbench in which "lang é" has been made."""
+    bench = Workbench(tmp_path_factory.mktemp("adapted") / AWKWARD)
+    adapt(bench, small)
+    return bench
+
+
+def wer(small, decode):
+    return score_decodes(small / LANG, small / DATA, [decode])[0].wer
+
+
+def test_adapt_makes_a_lang_dir_and_redoes_only_a_lost_one(adapted, small):
+    assert (adapted / "lang é/words.txt").read_bytes() == (small / LANG / "words.txt").read_bytes()
+    assert json.loads((adapted / "lang é_lm/summary.json").read_text())["method"] == "mix"
+    missing = (adapted / "lang é_lm/new_words.txt").read_text().split()[::2]
+    assert missing and not set(missing) & set((small / LANG / "words.txt").read_text().split())
+    carpa = (adapted / "lang é/G.carpa").read_bytes()
+    shutil.rmtree(adapted / "lang é")
+    assert "need a pronunciation" in adapt(adapted, small).stderr
+    assert adapted.commands == ["compile"]
+    assert (adapted / "lang é/G.carpa").read_bytes() == carpa
+
+
+def test_rescoring_survives_a_damaged_job(adapted, bench, small):
+    source, out = shutil.copytree(small / DECODE, bench / "in put"), bench / "out put"
+    arguments = (small / LANG, adapted / "lang é", small / DATA, "in put", "out put")
+    whole = (source / "lat.2.gz").read_bytes()
+    (source / "lat.2.gz").write_bytes(whole[: len(whole) // 2])
+    done = bench.script("rescore", *arguments, fails=True)
+    assert "the log is out put/log/rescorelm.2.log" in done.stderr
+    assert "truncated" in done.stderr
+    assert sorted(path.name for path in out.glob("[!.]*")) == ["lat.1.gz", "lat.3.gz", "log"]
+    assert bench.commands[:4] == ["check", "convert", "head", "rescore"]
+
+    (source / "lat.2.gz").write_bytes(whole)
+    done = bench.script("rescore", *arguments)
+    assert bench.commands == ["rescore", "score"]
+    assert "--job 2" in bench.calls[0]
+    rescore_lattices(small / LANG, adapted / "lang é", source, bench / "direct", oov="kaldi")
+    assert lattices(out) == lattices(bench / "direct")
+    assert f" {wer(small, out):.2f} " in done.stdout
+    assert not list(out.glob(".[!.]*"))
+
+    bench.script("rescore", *arguments)
+    assert bench.commands == []
+
+    (source / "num_jobs").write_text("2\n")
+    bench.script("rescore", "--skip-scoring", "true", *arguments)
+    assert len(lattices(out)) == len(list(out.glob("lat.*.gz"))) == 2
+
+
+def test_the_recipes_scorer_gets_plain_paths(adapted, bench, small):
+    scorer = bench / "local/score.sh"
+    scorer.write_text(
+        '#!/bin/sh\necho "$2 $3 $4" >options\nshift 4\ncat $1/text $2/G.carpa >/dev/null || exit\n'
+        "echo '%WER 12.5 [ 1 / 8 ]' >$3/wer_7\necho '%WER 9.5 [ 1 / 8 ]' >$3/wer_8\n"
+    )
+    scorer.chmod(0o755)
+    shutil.copytree(small / DECODE, bench / "out put")
+    done = bench.script(
+        "rescore",
+        *("--stage", "2", "--scoring-opts", "--min-lmwt 7"),
+        *(small / LANG, adapted / "lang é", small / DATA, small / DECODE, "out put"),
+    )
+    assert done.stdout == "wer_8:%WER 9.5 [ 1 / 8 ]\n"
+    assert (bench / "options").read_text() == "run.pl --min-lmwt 7\n"
+
+
+def test_rescoring_long_nbest_lists_helps(adapted, bench, small):
+    arguments = (small / LANG, adapted / "lang é", small / DATA, small / DECODE, "n best")
+    bench.script("rescore_nbest", "--n", "200", "--skip-scoring", "true", *arguments)
+    assert len(lattices(bench / "n best")) == 3
+    assert wer(small, bench / "n best") < wer(small, small / DECODE)
+
+
+def test_self_adapt_gives_what_one_process_does(bench, small, lmadapt):
+    inputs = (small / LANG, small / "lm/first-pass.arpa.gz", small / "text/background.txt.gz")
+    bench.script("self_adapt", *inputs, small / DATA, small / DECODE, "self")
+    lmadapt("self-adapt", *inputs, small / DECODE, bench / "direct", "--data", small / DATA)
+    assert lattices(bench / "self") == lattices(bench / "direct")
+    bench.script("self_adapt", *inputs, small / DATA, small / DECODE, "self")
+    assert bench.commands == []
+
+
+def test_without_pronunciations_words_are_listed(bench, small):
+    (bench / "my text").write_text("the zorblat and the quux of the zorblat\n")
+    done = bench.script("add_words", "my text", "no dict", small / LANG, "more")
+    assert (bench / "more_words/new_words.txt").read_text() == "zorblat 2\nquux 1\n"
+    assert "2 words of my text need a pronunciation" in done.stderr
+    assert not (bench / "more").exists()
+
+
+def test_bad_input_writes_nothing(bench, small):
+    lang, data, decode = small / LANG, small / DATA, small / DECODE
+    lm, model = small / "lm/wsj.arpa.gz", decode.parent
+    for arguments, message in (
+        (("rescore", lang, lang, data, decode, "out"), "G.carpa is missing"),
+        (("rescore", lang, lm, data, data, "out"), "num_jobs is missing"),
+        (("rescore", lang, lm, "absent", decode, "out"), "absent is missing"),
+        (("rescore", lang, lm, data, decode, decode), "is also an input"),
+        (("adapt", lm, data, lang, lang), "is also an input"),
+        (("adapt", lm, "/dev/null", lang, "out"), "not a file that jobs can read"),
+        (("adapt", "--adapt-opts", "'", lm, data, lang, "out"), "unmatched quote"),
+        (("graph", "--lm", lm, lang, "out", model, "out2"), "utils/mkgraph.sh is not found"),
+    ):
+        assert message in bench.script(*arguments, fails=True).stderr
+        assert not list(bench.path.glob("out*"))

@@ -1,0 +1,119 @@
+"""The scripts against real Kaldi, and on a real Slurm."""
+
+import json
+import os
+import shutil
+import subprocess
+from pathlib import Path
+
+import pytest
+
+from kaldi_lmadapt import compile_lm, load_lm, score_decodes
+from kaldi_lmadapt.kaldi.lang import read_lang
+from tests.local.workbench import AWKWARD, lattices
+
+LANG, DATA, DECODE = "data/lang_first", "data/wsj_dev", "exp/tri/decode_wsj_dev"
+DECODING = "--beam 15 --lattice-beam 7 --acwt 0.1 --max-active 3000".split()  # noqa: SIM905
+
+
+def populate(bench, source):
+    """Copy an experiment into the recipe, and give it Kaldi's scoring."""
+    for name in ("data", "exp"):
+        shutil.copytree(source / "kaldi" / name, bench / name, copy_function=shutil.copyfile)
+        subprocess.run(["chmod", "-R", "u+w", bench / name], check=True)
+    scorer = bench / "local/score.sh"
+    scorer.write_text(
+        "#!/bin/sh\nexec steps/scoring/score_kaldi_wer.sh --min-lmwt 11 --max-lmwt 14 "
+        '--word-ins-penalty 0.0 "$@"\n'
+    )
+    scorer.chmod(0o755)
+
+
+def decode(bench, graph, name):
+    options = ("--nj", "1", "--stage", "0", "--skip-scoring", "true", *DECODING)
+    bench.run("steps/decode.sh", *options, graph, DATA, f"exp/tri/{name}")
+    return bench / "exp/tri" / name
+
+
+def test_our_rescoring_and_kaldis_give_the_same_wer(kaldi, small):
+    populate(kaldi, small)
+    compile_lm(small / "lm/wsj.arpa.gz", kaldi / LANG, kaldi / "data/lang_big", to="carpa")
+    theirs = (kaldi / "steps/lmrescore_const_arpa.sh").read_text()
+    usage = subprocess.run(["fstproject", "--help"], env=kaldi.env, capture_output=True, text=True)
+    if "--project_type" in usage.stdout + usage.stderr:
+        theirs = theirs.replace("--project_output=true", "--project_type=output")
+    (kaldi / "theirs.sh").write_text(theirs)
+    kaldi.run("bash", "theirs.sh", LANG, "data/lang_big", DATA, DECODE, "exp/tri/theirs")
+    done = kaldi.script("rescore", LANG, "data/lang_big", DATA, DECODE, f"exp/tri/{AWKWARD}")
+
+    def wers(name):
+        files = sorted((kaldi / "exp/tri" / name).glob("wer_*"))
+        return [line for f in files for line in f.read_text().splitlines() if "%WER" in line]
+
+    assert len(wers("theirs")) == 4
+    assert wers(AWKWARD) == wers("theirs")
+    assert done.stdout.strip().split(":")[1] in wers("theirs")
+
+
+def test_a_new_word_is_recognised(kaldi, small):
+    populate(kaldi, small)
+    assert "ual" not in read_lang(kaldi / LANG).labels
+    assert " ual " in (kaldi / DATA / "text").read_text()
+    (kaldi / "new words").write_text("ual Y UW AE L\nual Y UW EY EH L\nual AH L\n")
+    text, more = small / "text/wsj/train.gz", f"data/more {AWKWARD}"
+    (kaldi / "text").write_text("he owns a thousand ual shares\nand ual stock fell\n" * 3)
+    kaldi.script("add_words", "--lexicon", "new words", text, "data/local/dict", LANG, more)
+    old, new = (read_lang(kaldi / name).symbols for name in (LANG, more))
+    assert new == [*old, "ual"]
+    kaldi.script("adapt", "--method", "mdi", small / "lm/wsj.arpa.gz", "text", more, "data/a b")
+    graph = ("--max-ngrams", "50000", "data/a b", "data/c d", "exp/tri", "exp/tri/e f")
+    kaldi.script("graph", *graph)
+    (kaldi / "data/small").symlink_to("c d")
+    (kaldi / "exp/tri/graph").symlink_to("e f")
+    assert "SUCCESS" in kaldi.run("utils/validate_lang.pl", "data/small").stdout
+    result = decode(kaldi, "exp/tri/graph", "decode_new")
+    score = score_decodes(kaldi / more, kaldi / DATA, [result])[0]
+    assert any("ual" in u.reference and "ual" in u.hypothesis for u in score.utterances.values())
+    assert "up to date: mkgraph" in kaldi.script("graph", *graph).stderr
+
+
+def test_an_adapted_first_pass_of_the_same_size_decodes_better(kaldi, shared):
+    populate(kaldi, shared)
+    lms, texts = shared / "lm", shared / "text/wsj"
+    kaldi.script("adapt", lms / "background.arpa.gz", texts / "train.gz", LANG, "data/big")
+    like = ("--like", lms / "first-pass.arpa.gz")
+    kaldi.script("graph", *like, "data/big", "data/small", "exp/tri", "exp/tri/graph")
+    assert sum(load_lm(kaldi / "data/small_lm/lm.arpa.gz").ngram_counts) <= 297_571
+    for lang in ("data/big", "data/small"):
+        assert "SUCCESS" in kaldi.run("utils/validate_lang.pl", lang).stdout
+    decodes = [kaldi / DECODE, decode(kaldi, "exp/tri/graph", "decode_adapted")]
+    before, after = score_decodes(kaldi / LANG, kaldi / DATA, decodes)
+    print(json.dumps([before.as_json(), after.as_json()]))
+    assert after.wer < before.wer - 2
+
+
+@pytest.fixture
+def slurm(kaldi):
+    """A recipe whose slurm.pl submits to the default partition."""
+    configured = Path(os.environ.get("SLURM_CONF", "/etc/slurm/slurm.conf")).exists()
+    if not configured or not shutil.which("scontrol"):
+        pytest.skip("Slurm is not set up")
+    if " UP" not in subprocess.run(["scontrol", "ping"], capture_output=True, text=True).stdout:
+        pytest.skip("Slurm is not running")
+    (kaldi / "conf").mkdir()
+    (kaldi / "conf/slurm.conf").write_text(
+        "command sbatch --export=PATH\noption num_threads=* --cpus-per-task $0\n"
+    )
+    return kaldi
+
+
+@pytest.mark.parametrize("script", ["rescore", "rescore_nbest", "self_adapt"])
+def test_slurm_and_a_local_run_give_the_same_lattices(slurm, small, script):
+    lms = [small / "lm/wsj.arpa.gz"]
+    lms += [small / "text/background.txt.gz"] * (script == "self_adapt")
+    inputs = (small / "kaldi" / LANG, *lms, small / "kaldi" / DATA, small / "kaldi" / DECODE)
+    for cmd, output in (("run.pl", "here"), ("slurm.pl", AWKWARD)):
+        slurm.script(script, "--cmd", cmd, "--skip-scoring", "true", *inputs, output)
+    assert lattices(slurm / AWKWARD) == lattices(slurm / "here")
+    assert all("SLURM_JOB_ID" in log.read_text() for log in (slurm / AWKWARD).glob("log/*.log"))
+    assert len(list((slurm / AWKWARD).glob("log/*.[123].log"))) == 3
