@@ -1,0 +1,50 @@
+#!/usr/bin/env bash
+# Adapts an LM to Switchboard, on top of a finished run of Kaldi's egs/swbd/s5c.
+#
+# Usage: recipes/swbd/run.sh --background LM_OR_TEXT [--kaldi-dir DIR] [options]
+#        recipes/swbd/run.sh --shared DIR [options]
+#
+# The paths of these options start at --kaldi-dir, and @SET@ stands for each test set.
+
+# shellcheck source=../common/stages.sh
+. "$(dirname "$0")/../common/stages.sh"
+name=swbd
+
+# Begin configuration section.
+kaldi_dir=$KALDI_ROOT/egs/swbd/s5c  # the experiment
+sets="train_dev eval2000 rt03"  # test sets; the first also tunes the LMs
+train=data/train_nodev  # in-domain text
+data=data/@SET@  # test data
+lang=data/lang_sw1_tg  # its G.fst made the lattices
+first_pass_lm=data/local/lm/sw1.o3g.kn.gz  # the ARPA of that G.fst
+model=exp/tri4  # the acoustic model
+decode=exp/tri4/decode_@SET@_sw1_tg  # the lattices
+decode_opts="--config conf/decode.config"  # how they were decoded
+ignore="[noise] [laughter] [vocalized-noise] <unk> %hesitation"  # words that are not scored
+# End configuration section.
+
+adjust() {
+  local acronyms=$kaldi_dir/data/local/dict_nosp/acronyms.map
+  [ ! -f "$acronyms" ] || prepare_opts="--acronyms $(quoted "$acronyms") $prepare_opts"
+}
+
+# Kaldi's run.sh calls the decode of train_dev "dev".
+lattices_of() {
+  local usual=${decode//@SET@/$1}
+  if [ -d "$usual" ]; then echo "$usual"; else echo "${decode//@SET@/${1#train_}}"; fi
+}
+
+# eval2000 and rt03 are in upper case, with asides marked and optional words in parentheses.
+spell_reference() {
+  awk '{
+    line = $1
+    for (i = 2; i <= NF; i++) {
+      word = tolower($i)
+      gsub(/[()]|<[be]_aside>/, "", word)
+      if (word != "") line = line " " word
+    }
+    print line
+  }'
+}
+
+run_recipe "$@"
