@@ -1,4 +1,4 @@
-"""Structural maximum a posteriori adaptation (Yaman, Chien and Lee, Interspeech 2007).
+"""Structural maximum a posteriori (SMAP) adaptation.
 
 The n-grams form a tree in which an n-gram's parent is its history. The background counts ``c``
 give each node a Dirichlet parameter ``φ``, handed from parent to child, and the in-domain counts
