@@ -13,9 +13,11 @@ if TYPE_CHECKING:
     from .api.adaptation import adapt_lm
     from .api.decoding import compile_lm, perplexity, rescore_lattices
     from .api.estimation import maxent_lm, train_lm
+    from .api.nbest import draw_nbest, rescore_nbest
     from .api.reshaping import first_pass_lm, mix_lms, prune_lm
     from .api.scoring import score_decodes
     from .api.storage import check_lm, load_lm, save_lm
+    from .api.unsupervised import self_adapt
     from .base.errors import LmAdaptError
     from .corpus.options import TextOptions
     from .corpus.text import text_of
@@ -28,6 +30,7 @@ __all__ = [
     "adapt_lm",
     "check_lm",
     "compile_lm",
+    "draw_nbest",
     "first_pass_lm",
     "load_lm",
     "maxent_lm",
@@ -35,8 +38,10 @@ __all__ = [
     "perplexity",
     "prune_lm",
     "rescore_lattices",
+    "rescore_nbest",
     "save_lm",
     "score_decodes",
+    "self_adapt",
     "text_of",
     "train_lm",
 ]
@@ -46,6 +51,8 @@ _MODULES = {
     "api.decoding": ("compile_lm", "perplexity", "rescore_lattices"),
     "api.estimation": ("maxent_lm", "train_lm"),
     "api.reshaping": ("first_pass_lm", "mix_lms", "prune_lm"),
+    "api.nbest": ("draw_nbest", "rescore_nbest"),
+    "api.unsupervised": ("self_adapt",),
     "api.scoring": ("score_decodes",),
     "api.storage": ("check_lm", "load_lm", "save_lm"),
     "base.errors": ("LmAdaptError",),

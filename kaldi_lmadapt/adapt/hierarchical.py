@@ -27,9 +27,9 @@ _TRIALS = 13
 
 
 class Variances(NamedTuple):
-    shared: float = 3.0
-    background: float = 1.5
-    domain: float = 1.0
+    shared: float = 1.5
+    background: float = 0.7
+    domain: float = 0.15
 
     def precision(self) -> tuple[float, float, float]:
         """The prior's matrix with λ* eliminated: for the background, across, and for the domain."""
@@ -105,10 +105,10 @@ class Hierarchy:
         return value, gradient.ravel(), precondition
 
     def fit(
-        self, variances: Variances, gain_per_event: float = 1e-4, iterations: int = 60
+        self, variances: Variances, gain_per_event: float = 3e-4, iterations: int = 60
     ) -> Doubles:
         """The in-domain weights."""
-        gain = gain_per_event * sum(sample.events for sample in self._samples)
+        gain = gain_per_event * max(self._samples[1].events, self._samples[0].events / 30)
         self._weights = minimise(
             lambda flat: self.objective(variances, flat),
             self._weights,
@@ -123,8 +123,8 @@ class Hierarchy:
             return Variances(shared, background, domain)
 
         def loss(point: Sequence[float]) -> float:
-            return dev.loss(self.fit(at(point), 1e-3, 8))[0] / dev.events
+            return dev.loss(self.fit(at(point), 2e-3, 14))[0] / dev.events
 
-        self.fit(Variances(), 3e-4)
+        self.fit(Variances(), 1e-3)
         start = [math.log(variance) for variance in reversed(Variances())]
-        return at(compass_search(loss, start, (-0.7, -0.7, -0.5), _TRIALS))
+        return at(compass_search(loss, start, (-0.8, 0.6, -0.5), _TRIALS))

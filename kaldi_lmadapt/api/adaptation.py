@@ -17,6 +17,7 @@ from ..adapt.projection import Source
 from ..adapt.pruning import prune
 from ..adapt.result import Adaptation
 from ..adapt.smap import adapt_smap
+from ..adapt.topic import FEATURES, TopicSettings, adapt_topic
 from ..base.container import container_kind
 from ..base.errors import LmAdaptError, some
 from ..base.reading import PathLike, line_blocks
@@ -30,6 +31,7 @@ from ..ngram.counts import Counts, count_text
 from ..ngram.model import BackoffModel
 from ..ngram.revocabulary import with_vocabulary
 from ..ngram.trie import MAX_ORDER
+from .documents import load_index
 from .storage import ModelSource, sound_model
 from .texts import TextSource, load_text, load_vocabulary, require_choice
 
@@ -52,6 +54,11 @@ def adapt_lm(
     optimizer: str = "lbfgs",
     histories: str = "text",
     precision: float = 0.1,
+    topic: str = "term",
+    terms: int = 5000,
+    steps: int = 1,
+    exponent: float | None = None,
+    documents: PathLike | None = None,
     reading: TextOptions = DEFAULT,
 ) -> Adaptation:
     """Adapt a background model to in-domain text; the result's `model` is the adapted one.
@@ -60,13 +67,17 @@ def adapt_lm(
     count file. Methods tune themselves on `dev`, or on a held-out part of the text. Without
     `vocab`, the text's new words join the model. `order` defaults to the background's.
     `max_ngrams` prunes the result. `boost` is a file of phrases, or a map from phrase to factor;
-    with it the text may be left out. `thresholds` to `precision` are for "mdi".
+    with it the text may be left out. `thresholds` to `precision` are for "mdi", and `topic` to
+    `documents` for "topic"; docs/methods.md explains them.
     """
     require_choice("method", method, ("auto", "mdi", "mix", "topic", "smap"))
     require_choice("optimizer", optimizer, ("lbfgs", "gis"))
     require_choice("histories", histories, ("text", "background"))
     if not precision > 0 or not thresholds or not 1 <= (order or 1) <= MAX_ORDER:
         raise LmAdaptError("expected a positive precision, a threshold, and an order from 1 to 32.")
+    require_choice("topic", topic, FEATURES)
+    if not (min(terms, steps) >= 1 and 0 <= (exponent or 0) <= 2):
+        raise LmAdaptError("expected at least one term and one step, and an exponent from 0 to 2.")
     has_text = not (isinstance(text, list | tuple) and not text)
     if not has_text and (boost is None or method == "smap"):
         raise LmAdaptError("there is nothing to adapt to. Give TEXT, or phrases with --boost.")
@@ -104,6 +115,17 @@ def adapt_lm(
                 optimizer=optimizer,
                 histories=histories,
                 precision=precision,
+            )
+        elif method == "topic":
+            index = None if documents is None else load_index(documents, reading, vocabulary)
+            result = adapt_topic(
+                general,
+                sentences,
+                heldout,
+                TopicSettings(topic, terms, steps),
+                exponent=exponent,
+                documents=index,
+                language=reading.language,
             )
         elif method == "mix":
             result = adapt_mix(general, sentences, heldout, order=order)

@@ -53,6 +53,11 @@ if TYPE_CHECKING:
     help="mdi: whose history distribution weighs the constraints.",
 )
 @click.option("--precision", type=float, default=0.1, help="mdi: the strength of the prior.")
+@options.topic_options("term")
+@click.option(
+    "--exponent", type=float, help="topic: the power of the scaling factors.  [default: tuned]"
+)
+@click.option("--documents", metavar="DOCUMENTS", help="topic: the collection that gives the idf.")
 @options.text_options
 @options.jobs
 def command(

@@ -103,14 +103,15 @@ def text_options(command: Command) -> Command:
     return wrapper
 
 
+oov = click.option(
+    "--oov",
+    type=click.Choice(["share", "kaldi"]),
+    default="share",
+    help="Words that the LM lacks share the unknown word's probability, or, as in "
+    "Kaldi, each get all of it.",
+)
 rescoring_options = stacked(
-    click.option(
-        "--oov",
-        type=click.Choice(["share", "kaldi"]),
-        default="share",
-        help="Words that the LM lacks share the unknown word's probability, or, as in "
-        "Kaldi, each get all of it.",
-    ),
+    oov,
     click.option(
         "--max-arcs",
         type=click.IntRange(10),
@@ -124,6 +125,56 @@ rescoring_options = stacked(
         "--job", type=click.IntRange(1), help="Write only this job's lat.JOB.gz, for clusters."
     ),
 )
+
+
+acoustic_scale = click.option(
+    "--acoustic-scale",
+    type=click.FloatRange(0, min_open=True),
+    default=0.1,
+    help="For ranking paths; 1.0 for chain models.",
+)
+nbest_form = stacked(
+    click.option(
+        "--as-lattices",
+        "form",
+        flag_value="lattices",
+        help="Write one lattice an utterance, which can be scored.",
+    ),
+    click.option(
+        "--as-tables",
+        "form",
+        flag_value="tables",
+        help="Write words, lm_cost, ac_cost and ali, like nbest-to-linear.",
+    ),
+    click.option("--as-nbest", "form", flag_value="nbest", default=True, hidden=True),
+)
+ranker = click.option(
+    "--ranker",
+    type=click.Choice(["tfidf", "bm25", "kl1", "kl2", "kl3"]),
+    default="kl1",
+    help="klN is the KL distance over N-grams.",
+)
+output_text = click.option("-o", "--output", default="-", metavar="FILE", help="Where to write.")
+
+
+def topic_options(default: str, *others: str) -> Callable[[Command], Command]:
+    return stacked(
+        click.option(
+            "--topic",
+            type=click.Choice(["term", "lemma", "shared", "all", *others]),
+            default=default,
+            help="topic: rescale each term, each lemma, the terms as one, or all words.",
+        ),
+        click.option(
+            "--terms",
+            type=click.IntRange(1),
+            default=5000,
+            help="topic: the size of the terminology.",
+        ),
+        click.option(
+            "--steps", type=click.IntRange(1), default=1, help="topic: the number of scaling steps."
+        ),
+    )
 
 
 def protect(output: str | None, *inputs: str | None) -> None:

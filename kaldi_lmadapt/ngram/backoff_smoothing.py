@@ -69,7 +69,7 @@ def _unseen(trie: Trie, prob: Doubles) -> Mask:
 
 
 def witten_bell(counts: Counts, *, interpolate: bool) -> BackoffModel:
-    """A history keeps an event for each distinct word: ``ngram-count -wbdiscount [-interpolate]``."""
+    """Reserve an event for each distinct word: ``ngram-count -wbdiscount [-interpolate]``."""
     trie, count, parent = counts.trie, counts.count, counts.trie.parents()
     types = totals_by(parent, count > 0, trie.histories)
     total = totals_by(parent, count, trie.histories) + types

@@ -11,6 +11,7 @@ import numpy as np
 
 from ..base.errors import bad_file, excerpt
 from ..base.reading import PathLike, typed_lines
+from ..base.writing import write_lines
 from ..corpus.vocabulary import BOS, EOS, Vocabulary, is_reserved
 from .counts import Counts, counts_of_rows
 from .trie import MAX_ORDER
@@ -22,6 +23,17 @@ def is_count_file(block: bytes) -> bool:
     """Whether the first block of a file looks like one."""
     lines = [line.strip() for line in block.split(b"\n", 200)[:-1] if line.strip()]
     return bool(lines) and all(len(line) < 2000 and _LINE.fullmatch(line) for line in lines)
+
+
+def write_counts(counts: Counts, path: PathLike, least: float) -> None:
+    """Write the n-grams whose count is at least `least`."""
+    nodes, words = np.flatnonzero(counts.count >= least), counts.vocabulary.words
+    rows = zip(
+        counts.trie.rows(nodes, counts.trie.order).tolist(),
+        counts.count[nodes].tolist(),
+        strict=True,
+    )
+    write_lines(path, (" ".join(words[w] for w in row if w >= 0) + f"\t{n:.6g}" for row, n in rows))
 
 
 def read_counts(path: PathLike, encoding: str | None = None) -> Counts:

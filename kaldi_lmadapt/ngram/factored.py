@@ -21,7 +21,7 @@ from ..base.container import load_container, pack_strings, save_container
 from ..base.reading import PathLike
 from ..corpus.vocabulary import BOS, Vocabulary
 from .binary import stored_vocabulary
-from .trie import MAX_ORDER
+from .trie import MAX_ORDER, event_rows
 
 KIND, VERSION = "class-factored model", 1
 
@@ -47,17 +47,6 @@ def lookup(keys: Index, wanted: Index) -> Index:
     """The place of each wanted key, or -1."""
     place = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
     return np.where(keys[place] == wanted, place, -1)
-
-
-def event_rows(tokens: Ids, order: int) -> Ids:
-    """The n-gram that ends at each token after ``<s>``, padded on the left with -1."""
-    at = np.flatnonzero(tokens > BOS)
-    rows = np.full((len(at), order), -1, np.int32)
-    rows[:, -1] = tokens[at]
-    for back in range(1, order):
-        open_ = (rows[:, -back] > BOS) & (at >= back)
-        rows[open_, -back - 1] = tokens[at[open_] - back]
-    return rows
 
 
 def chain_symbols(labels: Ids, rows: Ids) -> Iterator[Ids]:

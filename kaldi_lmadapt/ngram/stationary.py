@@ -12,6 +12,7 @@ from ..base.arrays import Doubles, Ids, Index
 from ..base.kernels import kernel
 from ..base.progress import progress
 from ..corpus.vocabulary import EOS
+from .model import BackoffModel
 from .sweeps import Layout, backward, forward
 from .trie import START, Trie
 
@@ -50,6 +51,12 @@ class Chain:
             if moved < tolerance and (start is not None or step >= trie.order):
                 break
         return weight
+
+
+def word_frequencies(model: BackoffModel) -> Doubles:
+    """Each word's share of the tokens that the model generates."""
+    chain = Chain(model.trie, *model.linear())
+    return np.maximum(chain.expected(chain.stationary(tolerance=0.01))[model.trie.level(1)], 0.0)
 
 
 @kernel

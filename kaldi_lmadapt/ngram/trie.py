@@ -142,6 +142,17 @@ def separated(rows: Ids) -> Ids:
     return tokens.ravel()
 
 
+def event_rows(tokens: Ids, order: int) -> Ids:
+    """The n-gram that ends at each token after ``<s>``, padded on the left with -1."""
+    at = np.flatnonzero(tokens > BOS)
+    rows = np.full((len(at), order), -1, np.int32)
+    rows[:, -1] = tokens[at]
+    for back in range(1, order):
+        open_ = (rows[:, -back] > BOS) & (at >= back)
+        rows[open_, -back - 1] = tokens[at[open_] - back]
+    return rows
+
+
 def union(a: Trie, b: Trie) -> tuple[Trie, Index, Index]:
     """Merge two tries over one vocabulary. Also returns where the nodes of each went."""
     most, order = len(a) + len(b), max(a.order, b.order)

@@ -1,0 +1,148 @@
+"""Topic adaptation by rescaling words (Lecorvé, Gravier and Sébillot).
+
+    p(w|h) ∝ prior(w|h) · α(w),     α = (topic's probability / prior's probability) ^ exponent
+
+for each feature, which is a set of words. Words in no feature have α = 1.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..base.arrays import Doubles, Ids, Index, totals_by
+from ..corpus.text import Text
+from ..corpus.vocabulary import BOS, Vocabulary
+from ..ngram.model import BackoffModel
+from ..ngram.perplexity import perplexity_of
+from ..ngram.stationary import word_frequencies
+from ..ngram.sweeps import Layout, forward
+from ..retrieve.index import DocumentIndex
+from ..retrieve.terminology import Lexicon
+from .engine import Engine, cut, reweighted
+from .heldout import split, with_recordings
+from .observed import Events
+from .result import Adaptation
+from .search import compass_search
+
+FEATURES = ("term", "lemma", "shared", "all")
+
+
+@dataclass(frozen=True)
+class TopicSettings:
+    """One feature for each "term" or each "lemma" of the best `terms`, one "shared" by them, or
+    one for "all" words. More than one of the `steps` goes on scaling until the targets are met."""
+
+    features: str
+    terms: int
+    steps: int
+
+    def grouping(self, lexicon: Lexicon, text: Text) -> Index:
+        """Each word's feature, or 0 for none."""
+        words = np.arange(len(lexicon.lemma))
+        if self.features == "all":
+            return words
+        terms, feature = lexicon.terminology(text, self.terms), np.zeros_like(words)
+        feature[terms] = {"term": terms, "lemma": lexicon.lemma[terms], "shared": 1}[self.features]
+        return feature
+
+
+@dataclass(frozen=True, eq=False)
+class Rescaled:
+    """A rescaled model that normalises only the histories that it is asked about."""
+
+    prior: BackoffModel
+    log_factor: Doubles
+
+    @property
+    def vocabulary(self) -> Vocabulary:
+        return self.prior.vocabulary
+
+    @property
+    def order(self) -> int:
+        return self.prior.order
+
+    def score_tokens(self, tokens: Ids) -> Doubles:
+        prior, trie = self.prior, self.prior.trie
+        history, wanted = trie.walk(tokens)[0], np.zeros(trie.histories, bool)
+        wanted[history] = True
+        entries, histories, layout = cut(Layout.of(trie), wanted)
+        mass = np.exp(math.log(10) * prior.logp[entries] + self.log_factor[trie.word[entries]])
+        backoff = 10.0 ** prior.bow[histories].astype(float)
+        mass[0] = backoff[0] = 0.0
+        log_total = np.zeros(trie.histories)
+        log_total[histories] = np.log(forward(layout, mass, backoff).total)
+        change = (self.log_factor[tokens] - log_total[history]) / math.log(10)
+        return prior.score_tokens(tokens) + np.where(tokens > BOS, change, 0.0)
+
+    def whole(self) -> BackoffModel:
+        nodes = np.flatnonzero(self.log_factor)
+        return reweighted(self.prior, nodes + 1, self.log_factor[nodes])
+
+
+def topic_frequencies(text: Text, general: Doubles) -> Doubles:
+    """The text's word frequencies, smoothed toward general ones by Witten and Bell's rule."""
+    counts = np.bincount(text.tokens[text.tokens > BOS], minlength=len(general))
+    types = np.count_nonzero(counts)
+    return (counts + types * general) / (counts.sum() + types)
+
+
+def log_factors(
+    prior: BackoffModel, general: Doubles, topic: Doubles, feature: Index, text: Text, steps: int
+) -> Doubles:
+    """``log α`` for each word, before the exponent. Later steps use the text's histories."""
+
+    def step(expected: Doubles) -> Doubles:
+        wanted, found = (totals_by(feature, values, 0) + 1e-12 for values in (topic, expected))
+        return np.log(wanted / found)[feature] * (feature > 0)
+
+    weights = step(general)
+    if steps > 1:
+        histories = Events.of(prior.trie, text.tokens).history_weights(prior.trie)
+        unigrams = np.arange(len(general)) + 1
+        engine = Engine(
+            Layout.of(prior.trie), *prior.linear(), histories / histories.sum(), unigrams
+        )
+        for _ in range(1, steps):
+            weights += step(np.maximum(engine.evaluate(weights)[1], 0.0))
+    return weights
+
+
+def adapt_topic(
+    background: BackoffModel,
+    text: Text,
+    dev: Text | None,
+    settings: TopicSettings,
+    *,
+    exponent: float | None,
+    documents: DocumentIndex | None,
+    language: str,
+) -> Adaptation:
+    """Without an `exponent`, it is tuned. Without `documents`, the background gives the idf."""
+    general = word_frequencies(background)
+    source = general if documents is None else documents
+    lexicon = Lexicon.of(text.vocabulary, source, None if settings.features == "all" else language)
+
+    def factors(of: Text) -> Doubles:
+        feature, topic = settings.grouping(lexicon, of), topic_frequencies(of, general)
+        return log_factors(background, general, topic, feature, of, settings.steps)
+
+    perplexities = {}
+    if exponent is None:
+        train, heldout = split(text, dev)
+        tuning = factors(train)
+
+        def loss(point: Sequence[float]) -> float:
+            return math.log(
+                perplexity_of(Rescaled(background, point[0] * tuning), heldout).ppl_with_unk
+            )
+
+        exponent = compass_search(loss, [0.7], [0.2], 7)[0]
+        perplexities = {"background": math.exp(loss([0.0])), "topic": math.exp(loss([exponent]))}
+    text = with_recordings(text)
+    terms = " ".join(text.vocabulary.words[word] for word in lexicon.terminology(text, 5))
+    model = Rescaled(background, exponent * factors(text)).whole()
+    return Adaptation(model, "topic", {"exponent": exponent, "first_terms": terms}, perplexities)

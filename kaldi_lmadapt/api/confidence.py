@@ -1,0 +1,97 @@
+"""What lattices are sure of: CTM files, confusion networks and expected counts."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..base.arrays import Doubles, Ids
+from ..base.errors import bad_file
+from ..base.reading import PathLike
+from ..base.writing import write_lines
+from ..kaldi.decode_dir import map_lattices
+from ..kaldi.lang import Lang, read_lang
+from ..kaldi.new_lattices import protect_lattices
+from ..lattice.confusion import ConfusionNetwork, confusion_network
+from ..lattice.histories import expand
+from ..lattice.lattice import Lattice, tidy
+from ..lattice.paths import posteriors
+from ..lattice.rescoring import MAX_ARCS, Labels, UnrescorableError, within_limit
+from ..ngram.count_file import write_counts
+from ..ngram.counts import counts_of_rows
+
+_LEAST_POSTERIOR = 0.001
+
+
+def write_confidences(
+    lang: PathLike,
+    lattices: PathLike,
+    output: PathLike,
+    *,
+    acoustic_scale: float,
+    frame_shift: float,
+    networks: bool,
+) -> None:
+    """Write the best paths as CTM, or the confusion networks as JSONL."""
+    symbols = read_lang(lang)
+    protect_lattices(output, lattices, symbols)
+
+    def lines(key: str, lattice: Lattice) -> list[str]:
+        lattice = tidy(lattice)[0]
+        network = (
+            confusion_network(lattice, lattice.costs(acoustic_scale)) if lattice.states else None
+        )
+        if networks:
+            slots = list(_slots(network, symbols)) if network else []
+            return [json.dumps({"id": key, "slots": slots}, ensure_ascii=False)]
+        if network is None:
+            return []
+        times = network.frames * frame_shift
+        rows = zip(times, np.diff(times), network.words, network.confidences, strict=False)
+        return [
+            f"{key} 1 {at:.2f} {span:.2f} {symbols.symbols[w]} {sure:.2f}"
+            for at, span, w, sure in rows
+        ]
+
+    write_lines(output, (line for _, own in map_lattices(lattices, symbols, lines) for line in own))
+
+
+def _slots(network: ConfusionNetwork, lang: Lang) -> Iterator[dict[str, float]]:
+    for row in network.posterior:
+        if row[0] < 1 - _LEAST_POSTERIOR:
+            best = np.argsort(-row, kind="stable")[: np.count_nonzero(row >= _LEAST_POSTERIOR)]
+            yield {lang.symbols[network.labels[i]]: round(float(row[i]), 4) for i in best}
+
+
+def write_expected_counts(
+    lang: PathLike,
+    lattices: PathLike,
+    output: PathLike,
+    *,
+    order: int,
+    acoustic_scale: float,
+    min_count: float,
+) -> None:
+    """Write each n-gram's expected count over all paths, as a count file."""
+    symbols = read_lang(lang)
+    protect_lattices(output, lattices, symbols)
+    ids = Labels.of(symbols.symbols, symbols.oov, symbols.vocabulary).ids
+
+    def count(key: str, lattice: Lattice) -> tuple[Ids, Doubles] | None:
+        try:
+            expanded = within_limit(key, lattice, lambda x: expand(x, ids, order, MAX_ARCS))
+        except UnrescorableError:
+            return None
+        posterior = posteriors(expanded.lattice, expanded.lattice.costs(acoustic_scale))[
+            expanded.arcs
+        ]
+        likely = posterior > min_count / 1000
+        return expanded.rows[likely], posterior[likely]
+
+    found = [each for _, each in map_lattices(lattices, symbols, count) if each]
+    if not found:
+        raise bad_file(lattices, "no lattice has a complete path", "Check the decoding's logs")
+    rows, counts = map(np.concatenate, zip(*found, strict=True))
+    write_counts(counts_of_rows(symbols.vocabulary, rows, counts), output, min_count)

@@ -1,0 +1,167 @@
+"""Drawing and rescoring N-best lists."""
+
+from __future__ import annotations
+
+import logging
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..base.arrays import LN10, Doubles, offsets_of
+from ..base.errors import LmAdaptError, bad_file
+from ..base.progress import progress
+from ..base.reading import PathLike
+from ..corpus.vocabulary import UNK
+from ..kaldi.decode_dir import map_lattices
+from ..kaldi.lang import Lang, read_lang
+from ..kaldi.nbest_lists import (
+    Hypothesis,
+    NbestList,
+    is_jsonl,
+    read_lists,
+    write_jsonl,
+    write_tables,
+)
+from ..kaldi.new_lattices import protect_lattices, write_new_lattices
+from ..kaldi.old_lm import OldLm
+from ..kaldi.rescore import labels_for
+from ..lattice.lattice import Lattice, tidy
+from ..lattice.nbest import best_paths, linear, side_by_side
+from ..lattice.rescoring import MAX_ARCS, UnrescorableError
+from ..ngram.model import LanguageModel
+from .storage import ModelSource, any_model
+from .texts import require_choice
+
+log = logging.getLogger(__name__)
+
+SentenceScorer = Callable[[list[str]], Sequence[float]]
+
+_FORMS = ("nbest", "lattices", "tables")
+
+
+def draw_nbest(
+    lang: PathLike,
+    lattices: PathLike,
+    output: PathLike,
+    *,
+    n: int = 100,
+    acoustic_scale: float = 0.1,
+    form: str = "nbest",
+) -> None:
+    """Write each lattice's `n` best distinct word sequences.
+
+    An `output` named ``*.jsonl`` gets JSONL. Otherwise `form` is "nbest" for Kaldi's linear
+    lattices, "lattices" for one lattice an utterance, which can be scored, or "tables".
+    """
+    require_choice("form", form, _FORMS)
+    if not (n >= 1 and acoustic_scale > 0):
+        raise LmAdaptError("the number of hypotheses and the acoustic scale must be positive.")
+    symbols = read_lang(lang)
+    protect_lattices(output, lattices, symbols)
+
+    def draw(key: str, lattice: Lattice) -> list[Hypothesis]:
+        lattice = tidy(lattice)[0]
+        paths = best_paths(lattice, lattice.costs(acoustic_scale), n)
+        if not paths:
+            log.warning("%s has no complete path, so its list is empty", key)
+        return [Hypothesis.of(linear(lattice, path), symbols) for path in paths]
+
+    _write(map_lattices(lattices, symbols, draw), output, symbols, form)
+
+
+def rescore_nbest(
+    old_lang: PathLike | None,
+    lm: ModelSource | None,
+    lists: PathLike,
+    output: PathLike,
+    *,
+    scorer: SentenceScorer | None = None,
+    scorer_weight: float = 0.5,
+    acoustic_scale: float = 0.1,
+    form: str = "nbest",
+    oov: str = "share",
+) -> None:
+    """Swap the LM in N-best lists, and sort them again. `form` is as in `draw_nbest`.
+
+    Without `old_lang`, which only JSONL can do without, the graph costs are replaced whole.
+    `scorer` takes one utterance's sentences and returns their natural-log probabilities; they are
+    interpolated log-linearly with `lm`'s, or used alone if that is None.
+    """
+    require_choice("form", form, _FORMS)
+    require_choice("oov", oov, ("share", "kaldi"))
+    if (lm is None and scorer is None) or not 0 <= scorer_weight <= 1:
+        raise LmAdaptError("rescoring needs an LM or a scorer, and a scorer_weight from 0 to 1.")
+    lang = None if old_lang is None else read_lang(old_lang)
+    protect_lattices(output, lists, lang)
+    old, model = lang and OldLm(lang, MAX_ARCS), None if lm is None else any_model(lm)
+    lacking = labels_for(lang, model, share=oov == "share").lacking if lang and model else 0
+    penalty = math.log(lacking + 1) * (oov == "share")
+
+    def rescored() -> Iterator[NbestList]:
+        key = None
+        for key, hypotheses in progress(read_lists(lists, lang), "rescoring", "lists"):
+            costs = np.zeros(len(hypotheses))
+            if model and hypotheses:
+                costs = _model_costs(model, hypotheses, penalty, lang)
+            if scorer and hypotheses:
+                weight = scorer_weight if model else 1.0
+                costs = (1 - weight) * costs - weight * _checked(scorer, hypotheses)
+            try:
+                if old and lang:
+                    costs += [
+                        old.removed_from(h.lattice(lang)).graph.sum(dtype=float) for h in hypotheses
+                    ]
+            except UnrescorableError as error:
+                log.warning("%s passed through unchanged, because %s", key, error)
+                costs = np.array([h.graph_cost for h in hypotheses])
+            changed = [
+                replace(h, graph_cost=cost)
+                for h, cost in zip(hypotheses, costs.tolist(), strict=True)
+            ]
+            yield (
+                key,
+                sorted(changed, key=lambda h: h.graph_cost + acoustic_scale * h.acoustic_cost),
+            )
+        if key is None:
+            raise bad_file(lists, "it is empty: there is no N-best list", "Run nbest again")
+
+    _write(rescored(), output, lang, form)
+
+
+def _model_costs(
+    model: LanguageModel, hypotheses: list[Hypothesis], penalty: float, lang: Lang | None
+) -> Doubles:
+    sentences = [
+        ["<s>", *(w for w in h.words if w not in ("<s>", "</s>")), "</s>"] for h in hypotheses
+    ]
+    words = [word for sentence in sentences for word in sentence]
+    ids = model.vocabulary.ids(words, -1)
+    absent = [place for place in np.flatnonzero(ids < 0) if words[place] != (lang and lang.oov)]
+    costs = -LN10 * model.score_tokens(np.where(ids < 0, np.int32(UNK), ids))
+    costs[absent] += penalty
+    return np.add.reduceat(costs, offsets_of(np.array([len(s) for s in sentences]))[:-1])
+
+
+def _checked(scorer: SentenceScorer, hypotheses: list[Hypothesis]) -> Doubles:
+    scores = np.asarray(scorer([" ".join(h.words) for h in hypotheses]), float)
+    if scores.shape != (len(hypotheses),) or not np.isfinite(scores).all():
+        raise LmAdaptError("the scorer must return one finite log-probability for each sentence.")
+    return scores
+
+
+def _write(lists: Iterable[NbestList], output: PathLike, lang: Lang | None, form: str) -> None:
+    if is_jsonl(output):
+        write_jsonl(lists, output)
+    elif lang is None:
+        raise bad_file(output, "Kaldi's files need a words.txt", "Name the output *.jsonl")
+    elif form == "tables":
+        write_tables(lists, output, lang)
+    elif form == "lattices":
+        write_new_lattices(
+            output, ((key, side_by_side([h.lattice(lang) for h in own])) for key, own in lists)
+        )
+    else:
+        ranked = ((f"{key}-{rank}", h) for key, own in lists for rank, h in enumerate(own, 1))
+        write_new_lattices(output, ((key, h.lattice(lang)) for key, h in ranked))

@@ -1,0 +1,30 @@
+"""``lmadapt rescore-nbest``."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import click
+
+from . import options
+
+
+@click.command("rescore-nbest")
+@click.argument("old_lang")
+@click.argument("lm")
+@click.argument("lists")
+@click.argument("out")
+@options.acoustic_scale
+@options.nbest_form
+@options.oov
+@options.jobs
+def command(old_lang: str, lm: str, lists: str, out: str, **settings: Any) -> None:
+    """Swap the first-pass LM for another in N-best lists.
+
+    LISTS and OUT are in any form that nbest writes. For another recogniser's JSONL, give "none"
+    as OLD_LANG: the graph costs are then replaced whole.
+    """
+    from .. import rescore_nbest
+
+    options.protect(out, lm)
+    rescore_nbest(None if old_lang == "none" else old_lang, lm, lists, out, **settings)

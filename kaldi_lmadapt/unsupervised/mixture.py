@@ -1,0 +1,135 @@
+"""A recording's mixture, and tuning its weights without a reference."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..adapt.topic import Rescaled
+from ..base.arrays import Doubles, Ids, Index, Mask, offsets_of
+from ..corpus.vocabulary import BOS
+from ..ngram.mixing import em_weights, interpolated
+from ..ngram.model import BackoffModel, score_rows
+from ..ngram.trie import event_rows, union
+from .cache import Cache
+from .components import Library, Retrieved
+from .hearing import CACHE_ORDER, Heard
+
+_CONFIDENT = 0.7
+_PRIOR_EVENTS = 100.0
+_LEAST_GAIN = 0.01  # Nats a word, below which the documents count as irrelevant.
+
+
+@dataclass(frozen=True, eq=False)
+class Predictions:
+    """For some events, a row of probabilities for each component, the background's last.
+
+    `context` is the length of each event's longest history that the retrieved text has.
+    """
+
+    probability: Doubles
+    context: Index
+
+    @classmethod
+    def joined(cls, parts: Sequence[Predictions]) -> Predictions:
+        return cls(
+            np.hstack([part.probability for part in parts]),
+            np.hstack([part.context for part in parts]),
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Mixture:
+    library: Library
+    retrieved: Retrieved
+    cache: Cache | None
+
+    @classmethod
+    def of(
+        cls, library: Library, heard: Sequence[Heard], usable: Mask | None = None
+    ) -> Mixture | None:
+        """Query with the utterances' words, or with those that are marked as usable."""
+        confidence = np.concatenate([each.confidence for each in heard])
+        tokens = np.concatenate([each.tokens for each in heard])
+        retrieved = library.retrieve(tokens, confidence if usable is None else confidence * usable)
+        cache = Cache(heard, library.frequencies) if library.settings.cache else None
+        return retrieved and cls(library, retrieved, cache)
+
+    def guide(self) -> BackoffModel:
+        """A stand-in that has every history of the retrieved models and the cache."""
+        widest = self.retrieved.widest
+        return widest if self.cache is None else widest.on(*union(widest.trie, self.cache.trie)[:2])
+
+    def predict(self, rows: Sequence[Ids]) -> list[Predictions]:
+        """`rows` holds each utterance's n-grams."""
+        every, cuts = np.concatenate(rows), offsets_of(np.array([len(each) for each in rows]))[1:-1]
+        scores = [10.0 ** score_rows(model, every) for model in self.retrieved.models]
+        if self.cache is not None:
+            scores.append(
+                np.concatenate([self.cache.probabilities(*pair) for pair in enumerate(rows)])
+            )
+        scores.append(10.0 ** score_rows(self.library.background, every))
+        trie = self.retrieved.widest.trie
+        context = np.searchsorted(trie.starts, trie.match(every)[0], "right") - 1
+        return list(
+            map(Predictions, np.split(np.array(scores), cuts, axis=1), np.split(context, cuts))
+        )
+
+    def whole(self, weights: Doubles) -> BackoffModel:
+        """One back-off model, with fixed weights and a cache of all the utterances."""
+        background = self.library.background
+        models = [m.whole() if isinstance(m, Rescaled) else m for m in self.retrieved.models]
+        models += [] if self.cache is None else [self.cache.whole(background)]
+        return interpolated([*models, background], weights)
+
+
+def row_width(library: Library) -> int:
+    return max(library.background.order, library.settings.order, CACHE_ORDER)
+
+
+def held_out(library: Library, heard: Sequence[Heard]) -> Predictions | None:
+    """Predict each half's confident words from the documents that the other half retrieves.
+
+    The halves are alternate utterances, or the two ends of a single one.
+    """
+    sizes = [len(each.tokens) for each in heard]
+    half = (
+        np.repeat(np.arange(len(heard)) % 2, sizes)
+        if len(heard) > 1
+        else np.arange(sizes[0]) * 2 // sizes[0]
+    )
+    parts = []
+    for side in (0, 1):
+        if mixture := Mixture.of(library, heard, half != side):
+            rows = []
+            for each, own in zip(heard, np.split(half == side, np.cumsum(sizes)[:-1]), strict=True):
+                wanted = (own & (each.confidence >= _CONFIDENT))[each.tokens > BOS]
+                rows.append(event_rows(each.tokens, row_width(library))[wanted])
+            parts += mixture.predict(rows)
+    events = Predictions.joined(parts) if parts else None
+    return events if events and len(events.context) else None
+
+
+def tuned_weights(library: Library, events: Predictions) -> Doubles:
+    """A row of weights for each length of context; all are equal unless weighting by history."""
+    weights = em_weights(
+        events.probability, prior=_PRIOR_EVENTS * library.prior_weights(), tolerance=1e-4
+    )
+    table = np.tile(weights, (row_width(library), 1))
+    for length in range(len(table) if library.settings.weighting == "history" else 0):
+        own = events.probability[:, events.context == length]
+        table[length] = em_weights(own, prior=_PRIOR_EVENTS * weights, tolerance=1e-4)
+    return table
+
+
+def is_relevant(library: Library, events: Predictions) -> bool:
+    """Whether the documents predict held-out words better than the recording alone does."""
+
+    def likelihood(probability: Doubles) -> float:
+        weights = em_weights(probability, tolerance=1e-4)
+        return float(np.log(np.einsum("m,me->e", weights, probability)).mean())
+
+    without = events.probability[-1 - library.settings.cache :]
+    return likelihood(events.probability) - likelihood(without) > _LEAST_GAIN

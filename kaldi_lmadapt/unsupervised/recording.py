@@ -1,0 +1,154 @@
+"""Adapting to one recording: lattices, query, documents, mixture, rescored lattices."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+
+import numpy as np
+
+from ..base.arrays import Doubles, Ids
+from ..lattice.histories import Expanded, expand
+from ..lattice.lattice import Lattice
+from ..lattice.nbest import sentence
+from ..lattice.rescoring import Labels, UnrescorableError, within_limit
+from ..ngram.model import BackoffModel, score_rows
+from ..ngram.trie import event_rows
+from .components import Library
+from .hearing import Heard
+from .mixture import Mixture, held_out, is_relevant, row_width, tuned_weights
+from .weighting import Sides, online_shares, segment_shares
+
+_REPORTED = 10
+
+
+@dataclass
+class Adapted:
+    """A recording's result. `mixture` is None where it fell back to the background.
+
+    `positions` holds, for the "segment" scheme, each utterance's λ at each word of its best path.
+    """
+
+    keys: list[str]
+    lattices: list[Lattice]
+    mixture: Mixture | None = None
+    table: Doubles = field(default_factory=lambda: np.ones((1, 1)))
+    positions: list[Doubles] = field(default_factory=list)
+
+
+class Adapter:
+    """`table` holds weights tuned on real text; without it each recording tunes its own."""
+
+    def __init__(self, library: Library, labels: Labels, table: Doubles | None) -> None:
+        self._library, self._labels, self._table = library, labels, table
+        self._settings = library.settings
+
+    def expanded(self, lattice: Lattice, model: BackoffModel | None = None) -> Expanded:
+        """Split by the background's histories, or further by another model's."""
+        width, most = row_width(self._library), self._settings.max_arcs
+        return expand(lattice, self._labels.ids, width, most, model or self._library.background)
+
+    def adapt(self, utterances: Mapping[str, Expanded]) -> Adapted:
+        """The lattices hold no LM's costs, and are split by the background's histories."""
+        library, current = self._library, list(utterances.values())
+        costs = [self._labels.costs(e, score_rows(library.background, e.rows)) for e in current]
+        result = Adapted(list(utterances), [])
+        for round_ in range(self._settings.rounds if current else 0):
+            heard = [
+                Heard.in_lattice(e, self._labels.ids, self._base(e) + cost)
+                for e, cost in zip(current, costs, strict=True)
+            ]
+            if round_ == 0:
+                events = held_out(library, heard)
+                if events is None or not is_relevant(library, events):
+                    break
+                result.table = (
+                    tuned_weights(library, events) if self._table is None else self._table
+                )
+            if (mixture := Mixture.of(library, heard)) is None:
+                break
+            split = partial(self.expanded, model=mixture.guide())
+            try:
+                current = [
+                    within_limit(key, first.lattice, split) for key, first in utterances.items()
+                ]
+            except UnrescorableError:
+                break
+            result.mixture = mixture
+            costs, result.positions = self._costs(mixture, result.table, current)
+        result.lattices = [
+            e.lattice.with_cost_added(cost) for e, cost in zip(current, costs, strict=True)
+        ]
+        return result
+
+    def _base(self, expanded: Expanded) -> Doubles:
+        return expanded.lattice.costs(self._settings.acoustic_scale)
+
+    def _costs(
+        self, mixture: Mixture, table: Doubles, utterances: Sequence[Expanded]
+    ) -> tuple[list[Doubles], list[Doubles]]:
+        costs, positions = [], []
+        for expanded, events in zip(
+            utterances, mixture.predict([e.rows for e in utterances]), strict=True
+        ):
+            sides = Sides.of(events, table)
+            share = sides.share
+            if self._settings.weighting == "online":
+                share = online_shares(expanded, self._base(expanded), sides)
+            elif self._settings.weighting == "segment":
+                share, by_position = segment_shares(expanded, self._base(expanded), sides)
+                positions.append(by_position)
+            costs.append(self._labels.costs(expanded, np.log10(sides.mixed(share))))
+        return costs, positions
+
+    def score_references(
+        self, result: Adapted, references: Mapping[str, Ids]
+    ) -> dict[str, Doubles]:
+        """log10 p of each reference token after ``<s>``, under its own lattice's model."""
+        nothing = np.empty(0, np.int32)
+        rows = [
+            event_rows(references.get(key, nothing), row_width(self._library))
+            for key in result.keys
+        ]
+        if result.mixture is None:
+            scores = [score_rows(self._library.background, each) for each in rows]
+        else:
+            scores = []
+            for number, events in enumerate(result.mixture.predict(rows)):
+                sides, size = Sides.of(events, result.table), len(rows[number])
+                share = sides.share
+                if self._settings.weighting == "online" and size:
+                    line = Expanded(
+                        sentence(rows[number][:-1, -1], 0, 0), np.arange(size), rows[number]
+                    )
+                    share = online_shares(line, np.zeros(size), sides)
+                elif self._settings.weighting == "segment":
+                    share = result.positions[number].take(np.arange(size), mode="clip")
+                scores.append(np.log10(sides.mixed(share)))
+        return {key: score for key, score in zip(result.keys, scores, strict=True) if len(score)}
+
+    def describe(self, result: Adapted) -> dict[str, object]:
+        """The terms, documents and weights, as plain data."""
+        library = self._library
+        if result.mixture is None:
+            return {"adapted": False, "terms": [], "documents": [], "weights": {"background": 1.0}}
+        retrieved = result.mixture.retrieved
+        terms = library.lexicon.terminology(retrieved.topic_text, _REPORTED)
+        best = zip(
+            retrieved.documents[:_REPORTED].tolist(), retrieved.scores.tolist(), strict=False
+        )
+        return {
+            "adapted": True,
+            "terms": [library.background.vocabulary.words[word] for word in terms],
+            "documents": [{"name": library.index.names[d], "score": round(s, 4)} for d, s in best],
+            "weights": dict(
+                zip(library.names, result.table.mean(axis=0).round(4).tolist(), strict=True)
+            ),
+        }
+
+    def whole(self, result: Adapted) -> BackoffModel:
+        """A static approximation of the recording's model."""
+        if result.mixture is None:
+            return self._library.background
+        return result.mixture.whole(result.table.mean(axis=0))
