@@ -92,6 +92,9 @@ source_path() {
   version=$(lmadapt --version) || die "lmadapt does not run. Install it, or add it to path.sh."
 }
 
+# absolute PATH [BASE]
+absolute() { if [[ -z $1 || $1 == /* ]]; then echo "$1"; else echo "${2:-$PWD}/$1"; fi; }
+
 require_files() {
   local path
   for path; do
@@ -134,7 +137,7 @@ plain() {
     echo "$path"
     return
   fi
-  [[ $path == /* ]] || path=$PWD/$path
+  path=$(absolute "$path")
   # Kaldi looks for the model in the dirname of a decode dir, so keep what can be kept.
   while is_plain "${path##*/}"; do tail=/${path##*/}$tail path=${path%/*}; done
   link=$links/$(cksum <<<"$path" | tr -d ' ')
@@ -267,7 +270,7 @@ submit() {
     [ -f "$stamp.$job" ] || failed+=("$log$([ "$count" -eq 0 ] || echo ".$job").log")
   done
   [ ! -f "${failed[0]}" ] || grep -v '^#' "${failed[0]}" | tail -n 3 >&2 || true
-  for job in "${failed[@]}"; do say "failed; the log is $job"; done
+  for job in "${failed[@]}"; do say "failed; the log is $(absolute "$job")"; done
   die "${log##*/} did not finish. Run this again to do what is missing."
 }
 
@@ -308,7 +311,7 @@ map_lattices() {
 # Called by map_lattices, whose variables it reads.
 prepare_lattice_jobs() {
   rm -rf "$to"/{num_jobs,.lm.lmbin,wer.txt,wer_*,cer_*,scoring*,score_*,ascore_*}
-  [[ $new_lm == /* ]] || new_lm=$PWD/$new_lm
+  new_lm=$(absolute "$new_lm")
   [ "${new_lm##*/}" != G.carpa ] || new_lm=${new_lm%/*}
   if [ "$1" -eq 1 ]; then
     ln -s "$new_lm" "$to/.lm.lmbin"

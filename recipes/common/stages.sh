@@ -64,9 +64,6 @@ run_recipe() {
   done
 }
 
-# absolute PATH [BASE]
-absolute() { if [[ -z $1 || $1 == /* ]]; then echo "$1"; else echo "${2:-$PWD}/$1"; fi; }
-
 # Prints a word as split_words reads it back.
 quoted() { printf '%s\n' "$1" | LC_ALL=C sed 's/[[:space:]"'\''\\]/\\&/g'; }
 

@@ -70,7 +70,7 @@ def test_a_failed_job_names_its_log_and_runs_again_alone(toy):
     (toy.path / "in.3").write_text("broken\n")
     assert toy(fails=True) == [1, 2, 3, 4]
     named = [line for line in toy.stderr.splitlines() if "failed; the log is" in line]
-    assert named == [f"toy.sh: failed; the log is {AWKWARD}/log/copy.3.log"]
+    assert named == [f"toy.sh: failed; the log is {toy.out}/log/copy.3.log"]
     assert toy(fails=True) == [3]
     (toy.path / "in.3").write_text("mended\n")
     assert toy() == [3]

@@ -49,7 +49,7 @@ def test_rescoring_survives_a_damaged_job(adapted, bench, small):
     whole = (source / "lat.2.gz").read_bytes()
     (source / "lat.2.gz").write_bytes(whole[: len(whole) // 2])
     done = bench.script("rescore", *arguments, fails=True)
-    assert "the log is out put/log/rescorelm.2.log" in done.stderr
+    assert f"the log is {out}/log/rescorelm.2.log" in done.stderr
     assert "truncated" in done.stderr
     assert sorted(path.name for path in out.glob("[!.]*")) == ["lat.1.gz", "lat.3.gz", "log"]
     assert bench.commands[:4] == ["check", "convert", "head", "rescore"]

@@ -57,14 +57,14 @@ def test_our_rescoring_and_kaldis_give_the_same_wer(kaldi, small):
 
 def test_a_new_word_is_recognised(kaldi, small):
     populate(kaldi, small)
-    assert "ual" not in read_lang(kaldi / LANG).labels
-    assert " ual " in (kaldi / DATA / "text").read_text()
-    (kaldi / "new words").write_text("ual Y UW AE L\nual Y UW EY EH L\nual AH L\n")
+    assert "manville" not in read_lang(kaldi / LANG).labels
+    assert " manville " in (kaldi / DATA / "text").read_text()
+    (kaldi / "new words").write_text("manville M AE N V IH L\n")
     text, more = small / "text/wsj/train.gz", f"data/more {AWKWARD}"
-    (kaldi / "text").write_text("he owns a thousand ual shares\nand ual stock fell\n" * 3)
+    (kaldi / "text").write_text("shares of manville rose\nmanville said so\n" * 3)
     kaldi.script("add_words", "--lexicon", "new words", text, "data/local/dict", LANG, more)
     old, new = (read_lang(kaldi / name).symbols for name in (LANG, more))
-    assert new == [*old, "ual"]
+    assert new == [*old, "manville"]
     kaldi.script("adapt", "--method", "mdi", small / "lm/wsj.arpa.gz", "text", more, "data/a b")
     graph = ("--max-ngrams", "50000", "data/a b", "data/c d", "exp/tri", "exp/tri/e f")
     kaldi.script("graph", *graph)
@@ -73,7 +73,8 @@ def test_a_new_word_is_recognised(kaldi, small):
     assert "SUCCESS" in kaldi.run("utils/validate_lang.pl", "data/small").stdout
     result = decode(kaldi, "exp/tri/graph", "decode_new")
     score = score_decodes(kaldi / more, kaldi / DATA, [result])[0]
-    assert any("ual" in u.reference and "ual" in u.hypothesis for u in score.utterances.values())
+    heard = [u for u in score.utterances.values() if "manville" in u.hypothesis]
+    assert heard and all("manville" in utterance.reference for utterance in heard)
     assert "up to date: mkgraph" in kaldi.script("graph", *graph).stderr
 
 
