@@ -62,7 +62,8 @@ make_graph() {
 
 if [ "$stage" -le 3 ]; then
   if [ -z "$self_loop_scale" ]; then
-    if [ -f "$model/frame_subsampling_factor" ]; then self_loop_scale=1.0; else self_loop_scale=0.1; fi
+    self_loop_scale=0.1
+    [ ! -f "$model/frame_subsampling_factor" ] || self_loop_scale=1.0
   fi
   split_words "$mkgraph_opts"
   step "$graph/log/mkgraph" --in "$new_lang" "$model"/{final.mdl,tree} --out "$graph" -- \

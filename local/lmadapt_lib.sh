@@ -99,7 +99,8 @@ require_files() {
   local path
   for path; do
     [ -e "$path" ] || die "$path is missing."
-    [ -f "$path" ] || [ -d "$path" ] || die "$path is not a file that jobs can read. Save it as one."
+    [ -f "$path" ] || [ -d "$path" ] ||
+      die "$path is not a file that jobs can read. Save it as one."
   done
 }
 

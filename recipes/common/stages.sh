@@ -77,7 +77,7 @@ use_shared_data() {
   sets="dev eval" data=data/${name}_@SET@ lang=data/lang_first ignore=
   model=exp/tri decode=exp/tri/decode_${name}_@SET@ decode_script=steps/decode.sh
   decode_opts="--beam 15 --lattice-beam 7 --acwt 0.1 --max-active 3000"
-  note="The speech of the shared data is synthesised: its WERs rank LMs, and say nothing of the real corpus."
+  note="The speech is synthesised: these WERs rank LMs, and say nothing about the real corpus."
 }
 
 # Nothing is written in the experiment. The work dir is a recipe of its own that links to it.
@@ -142,7 +142,8 @@ is_lm() {
   if [ -d "$1" ]; then
     [ -f "$1/G.carpa" ]
   else
-    grep -q -a '^[[:space:]]*\\data[\][[:space:]]*$' < <("${unpack[@]}" <"$1" 2>/dev/null | head -n 200)
+    grep -q -a '^[[:space:]]*\\data[\][[:space:]]*$' \
+      < <("${unpack[@]}" <"$1" 2>/dev/null | head -n 200)
   fi
 }
 
@@ -237,7 +238,14 @@ adapt() {
     --vocab "$words_txt" ${2:+--dev "$2"} --jobs "$num_threads" "${@:3}"
 }
 
-interpolate() { adapt interpolation "$(text_of "${test_sets[0]}")" --method mix; }
+interpolate() {
+  local dev lms=(lm/in_domain.arpa.gz "$background_lm")
+  dev=$(text_of "${test_sets[0]}")
+  require_files "${lms[@]}" "$dev"
+  step log/interpolation --in "${lms[@]}" "$dev" "$words_txt" --out lm/interpolation.arpa.gz -- \
+    lmadapt mix "${lms[@]}" -o lm/interpolation.arpa.gz --dev "$dev" --vocab "$words_txt" \
+    --jobs "$num_threads"
+}
 
 adapt_by_mdi() {
   local each

@@ -73,8 +73,7 @@ def test_without_kaldi_from_text_to_table_and_again(bench, small):
     with gzip.open(small / "text/wsj/dev.gz", "at") as dev:
         dev.write("extra-1 one more sentence to tune on\n")
     recipe(bench, "wsj", *options, "--stop-stage", "3")
-    assert bench.commands == ["adapt"]
-    assert "--method mix" in bench.calls[0]
+    assert bench.commands == ["mix"]
 
 
 def test_with_kaldi_the_first_pass_is_decoded(tmp_path, kaldi_env, small):
