@@ -1,11 +1,19 @@
 """Fixtures for the shared data, for real Kaldi, and for running the command."""
 
+import logging
 import os
+import signal
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
+
+from kaldi_lmadapt import compile_lm
+from kaldi_lmadapt.base.threads import set_jobs
+from kaldi_lmadapt.cli.main import main
+from tests import oracles
 
 ROOT = Path(__file__).resolve().parent.parent
 
@@ -32,6 +40,18 @@ def kaldi_env():
 
 
 @pytest.fixture(scope="session")
+def kaldi(kaldi_env):
+    """Run one of Kaldi's programs, and return its standard output as bytes."""
+
+    def run(*arguments, **options):
+        done = subprocess.run([*map(str, arguments)], env=kaldi_env, capture_output=True, **options)
+        assert done.returncode == 0, done.stderr.decode()
+        return done.stdout
+
+    return run
+
+
+@pytest.fixture(scope="session")
 def lmadapt():
     """Run the command in a process of its own; `fails` says which way it must exit."""
 
@@ -43,3 +63,60 @@ def lmadapt():
         return done
 
     return run
+
+
+@pytest.fixture
+def cli(capsys, monkeypatch):
+    """Like `lmadapt`, but in this process, which saves a second a call."""
+    logger = logging.getLogger("kaldi_lmadapt")
+    monkeypatch.setattr(signal, "signal", lambda number, handler: None)
+
+    def run(*arguments, fails=False):
+        monkeypatch.setattr(sys, "argv", ["lmadapt", *map(str, arguments)])
+        before = logger.handlers, logger.level
+        try:
+            with pytest.raises(SystemExit) as stop:
+                main()
+        finally:
+            logger.handlers = before[0]
+            logger.setLevel(before[1])
+        stdout, stderr = capsys.readouterr()
+        assert bool(stop.value.code) == fails, stderr
+        return SimpleNamespace(stdout=stdout, stderr=stderr, returncode=stop.value.code)
+
+    return run
+
+
+@pytest.fixture(autouse=True)
+def default_jobs():
+    """No test inherits another's number of threads."""
+    yield
+    set_jobs(None)
+
+
+@pytest.fixture
+def toy(tmp_path):
+    """A whole experiment over the words a to d: two LMs, a text, a lang dir and a decode."""
+    folder = tmp_path / "toy"
+    symbols = oracles.write_lang(folder / "bare", "abcd")
+    old, new = oracles.random_lm(0, 2), oracles.random_lm(1, 3)
+    compile_lm(old.model(), folder / "bare", folder / "lang")
+    labels = [symbols.index(word) for word in "abcd"]
+    lattices = {f"u-{number}": oracles.random_lattice(number, labels) for number in range(4)}
+    jobs = (dict(list(lattices.items())[start : start + 2]) for start in (0, 2))
+    sentences = oracles.random_sentences(2)
+    (folder / "text.txt").write_text("".join(f"{sentence}\n" for sentence in sentences))
+    (folder / "reference").write_text("u-0 a b\nu-1 c a d\nu-2 a\nu-3 b b a\n")
+    return SimpleNamespace(
+        folder=folder,
+        symbols=symbols,
+        old=old,
+        new=new,
+        lm=new.write(folder / "lm.arpa"),
+        lang=folder / "lang",
+        lattices=lattices,
+        decode=oracles.write_decode(folder / "decode", *jobs),
+        sentences=sentences,
+        text=folder / "text.txt",
+        reference=folder / "reference",
+    )

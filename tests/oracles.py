@@ -4,6 +4,7 @@ import gzip
 import itertools
 import math
 import random
+import struct
 import tempfile
 from pathlib import Path
 
@@ -219,6 +220,20 @@ def random_lattice(seed, labels, states=7):
     lines = [f"{name[a]} {name[b]} {rng.choice([0, *labels])} {weight()}" for a, b in arcs]
     lines += [f"{name[state]} {weight()}" for state in (states - 1, states - 3)]
     return "".join(line + "\n" for line in [lines[0], *rng.sample(lines[1:], len(lines) - 1)])
+
+
+def plain_lattice(states, size=4):
+    """A binary Lattice with costs of `size` bytes, from each state's (arcs, final cost).
+
+    An arc is (transition-id, word, graph cost, acoustic cost, destination).
+    """
+    costs, names = "2f" if size == 4 else "2d", (b"vector", b"lattice%d" % size)
+    data = struct.pack("<i", 2125659606) + b"".join(struct.pack("<i", len(n)) + n for n in names)
+    data += struct.pack("<iiQqqq", 2, 0, 3, 0, len(states), 0)
+    for arcs, final in states:
+        data += struct.pack(f"<{costs}q", final, final, len(arcs))
+        data += b"".join(struct.pack(f"<2i{costs}i", *arc) for arc in arcs)
+    return data
 
 
 def text_archive(lattices):
