@@ -45,9 +45,10 @@ class TopicSettings:
         words = np.arange(len(lexicon.lemma))
         if self.features == "all":
             return words
-        terms, feature = lexicon.terminology(text, self.terms), np.zeros_like(words)
-        feature[terms] = {"term": terms, "lemma": lexicon.lemma[terms], "shared": 1}[self.features]
-        return feature
+        terms = lexicon.terminology(text, self.terms)
+        if self.features == "lemma":  # The paper's equation 14 takes in every form of the lemma.
+            return np.where(np.isin(lexicon.lemma, lexicon.lemma[terms]), lexicon.lemma[words], 0)
+        return np.where(np.isin(words, terms), words if self.features == "term" else 1, 0)
 
 
 @dataclass(frozen=True, eq=False)

@@ -58,11 +58,17 @@ def _named(path: PathLike, documents: Iterator[tuple[str, list[str]]]) -> tuple[
             yield from own
 
     text, line = tokenize(blocks_of(lines()), str(path))
-    return replace(text, groups=np.repeat(np.arange(len(names), dtype=np.int32), sizes)[line]), names
+    return replace(
+        text, groups=np.repeat(np.arange(len(names), dtype=np.int32), sizes)[line]
+    ), names
 
 
 def _files(folder: Path, encoding: str | None) -> Iterator[tuple[str, list[str]]]:
-    if (folder / "words.txt").exists() and (folder / "phones.txt").exists() or (folder / "lat.1.gz").exists():
+    if (
+        (folder / "words.txt").exists()
+        and (folder / "phones.txt").exists()
+        or (folder / "lat.1.gz").exists()
+    ):
         cause = "expected documents, found a lang or decode dir"
         raise bad_file(folder, cause, "Are the arguments swapped? See --help for their order")
     for path in sorted(folder.rglob("*")):
@@ -80,7 +86,10 @@ def _records(path: PathLike, blocks: Iterator[bytes]) -> Iterator[tuple[str, lis
             record = json.loads(line)
             text = next(record[key] for key in _TEXT_KEYS if key in record)
             name = str(record.get("id", record.get("title", f"line {number}")))
-            yield name.encode(errors="replace").decode(), [" ".join(x.split()) for x in re.split("[\r\n]", text)]
+            yield (
+                name.encode(errors="replace").decode(),
+                [" ".join(x.split()) for x in re.split("[\r\n]", text)],
+            )
         except (ValueError, StopIteration, TypeError, AttributeError, RecursionError):
             cause = 'expected a JSON object with a "text" and, if you like, an "id"'
             raise bad_file(path, cause, "Write one object a line", line=number) from None

@@ -70,8 +70,15 @@ def _extend(before: Doubles, word: int, slots: Index, work: Doubles) -> None:
 
 @kernel
 def _align(
-    first: Index, dest: Index, word: Index, share: Doubles, slots: Index,
-    distance: Doubles, flow: Doubles, work: Doubles, posterior: Doubles,
+    first: Index,
+    dest: Index,
+    word: Index,
+    share: Doubles,
+    slots: Index,
+    distance: Doubles,
+    flow: Doubles,
+    work: Doubles,
+    posterior: Doubles,
 ) -> None:
     end, last = len(first) - 1, len(slots) - 1
     for q in range(1, last + 1):

@@ -48,7 +48,15 @@ def side_by_side(lattices: Sequence[Lattice]) -> Lattice:
     """The union of some lattices, each entered by an epsilon arc from a new start state."""
     bases = offsets_of(np.array([lattice.states for lattice in lattices], np.int64), 1)
     nothing = np.zeros(len(lattices), np.int64)
-    columns = [(nothing, bases[:-1], nothing.astype(np.int32), np.zeros((len(lattices), 2), np.float32), nothing)]
+    columns = [
+        (
+            nothing,
+            bases[:-1],
+            nothing.astype(np.int32),
+            np.zeros((len(lattices), 2), np.float32),
+            nothing,
+        )
+    ]
     alignments = [np.empty(0, np.int32)]
     for base, part in zip(bases[:-1], lattices, strict=True):
         dest = np.where(part.dest == part.states, -1, part.dest + base)

@@ -18,6 +18,13 @@ def cost_to_end(lattice: Lattice, cost: Doubles, *, summed: bool = False) -> Dou
     return remaining
 
 
+def cost_from_start(lattice: Lattice, cost: Doubles, *, summed: bool = False) -> Doubles:
+    """To each state, the cost of the best path from the start, or with `summed` of all paths."""
+    reached = np.full(lattice.states + 1, np.inf)
+    _forward(lattice.first, lattice.dest, cost, summed, reached)
+    return reached
+
+
 def best_path(lattice: Lattice, cost: Doubles) -> Index:
     """The arcs of the cheapest path."""
     path = np.empty(lattice.states, np.int64)
@@ -26,11 +33,8 @@ def best_path(lattice: Lattice, cost: Doubles) -> Index:
 
 def excess_cost(lattice: Lattice, cost: Doubles, *, summed: bool = False) -> Doubles:
     """How much dearer the paths through each arc are than all paths."""
-    remaining, reached = (
-        cost_to_end(lattice, cost, summed=summed),
-        np.full(lattice.states + 1, np.inf),
-    )
-    _forward(lattice.first, lattice.dest, cost, summed, reached)
+    reached = cost_from_start(lattice, cost, summed=summed)
+    remaining = cost_to_end(lattice, cost, summed=summed)
     return reached[lattice.source] + cost + remaining[lattice.dest] - remaining[0]
 
 

@@ -51,11 +51,11 @@ class DocumentIndex:
 
     @cached_property
     def lengths(self) -> Doubles:
-        return totals_by(self.document, self.frequency, len(self))
+        return totals_by(self.document, self.frequency.astype(float), len(self))
 
     @cached_property
     def word_counts(self) -> Doubles:
-        return totals_by(owners(self.first), self.frequency, len(self.vocabulary))
+        return totals_by(owners(self.first), self.frequency.astype(float), len(self.vocabulary))
 
     @cached_property
     def idf(self) -> Doubles:
@@ -72,12 +72,22 @@ def build_index(text: Text, names: list[str]) -> DocumentIndex:
     """Index a text whose groups, in increasing order, number the named documents."""
     bounds = text.offsets[np.searchsorted(text.groups, np.arange(len(names) + 1))]
     words, document = text.tokens[sort_within(bounds, text.tokens)], owners(bounds).astype(np.int32)
-    starts = np.flatnonzero((np.diff(words, prepend=-1) != 0) | (np.diff(document, prepend=-1) != 0))
+    starts = np.flatnonzero(
+        (np.diff(words, prepend=-1) != 0) | (np.diff(document, prepend=-1) != 0)
+    )
     frequency = np.diff(starts, append=len(words)).astype(np.int32)
     real = words[starts] >= FIRST_WORD
     starts, frequency = starts[real], frequency[real]
     order, first = group_by(words[starts], len(text.vocabulary))
-    return DocumentIndex(text.vocabulary, names, text.tokens, bounds, first, document[starts][order], frequency[order])
+    return DocumentIndex(
+        text.vocabulary,
+        names,
+        text.tokens,
+        bounds,
+        first,
+        document[starts][order],
+        frequency[order],
+    )
 
 
 def write_index(index: DocumentIndex, path: PathLike) -> None:
@@ -91,13 +101,23 @@ def read_index(path: PathLike) -> DocumentIndex:
     file = load_container(path, KIND, VERSION)
     vocabulary, names = stored_vocabulary(file), file.strings("names")
     tokens, document = file.array("tokens", "<i4"), file.array("document", "<i4")
-    bounds, first = file.array("bounds", "<i8", len(names) + 1), file.array("first", "<i8", len(vocabulary) + 1)
+    bounds, first = (
+        file.array("bounds", "<i8", len(names) + 1),
+        file.array("first", "<i8", len(vocabulary) + 1),
+    )
     frequency = file.array("frequency", "<i4", len(document))
-    for offsets, values, limit in ((bounds, tokens, len(vocabulary)), (first, document, len(names))):
-        sound = offsets[0] == 0 and offsets[-1] == len(values) and (offsets[1:] >= offsets[:-1]).all()
+    for offsets, values, limit in (
+        (bounds, tokens, len(vocabulary)),
+        (first, document, len(names)),
+    ):
+        sound = (
+            offsets[0] == 0 and offsets[-1] == len(values) and (offsets[1:] >= offsets[:-1]).all()
+        )
         file.require(sound and values.min(initial=0) >= 0, "the offsets are inconsistent")
         file.require(values.max(initial=0) < limit, "an id is out of range")
     sound = len(tokens) > 0 and tokens[-1] == EOS and frequency.min(initial=1) > 0
     sound = sound and np.array_equal(tokens[1:] == BOS, tokens[:-1] == EOS)
-    file.require(sound and (tokens[bounds[bounds < len(tokens)]] == BOS).all(), "the text is malformed")
+    file.require(
+        sound and (tokens[bounds[bounds < len(tokens)]] == BOS).all(), "the text is malformed"
+    )
     return DocumentIndex(vocabulary, names, tokens, bounds, first, document, frequency)

@@ -95,11 +95,12 @@ def _longer_ngrams(order: int, index: DocumentIndex, query: Query) -> Doubles:
         node, where, count = _occurrences(trie, found, document, length)
         if length == 2:
             heads = np.unique(parent[trie.level(2)])
-            which, head_where, head_count = index.postings(heads - 1)
-            head = heads[which]
+            which, head_where, frequency = index.postings(heads - 1)
+            head, head_count = heads[which], frequency.astype(float)
         else:
             head, head_where, head_count = _occurrences(trie, found, document, length - 1)
-        collection = totals_by(node, count, len(trie))[node] / totals_by(head, head_count, len(trie))[parent[node]]
+        collection = totals_by(node, count, len(trie))[node]
+        collection /= totals_by(head, head_count, len(trie))[parent[node]]
         scores += totals_by(where, wanted[node] * np.log1p(count / (mu * collection)), len(index))
         contexts = totals_by(parent, wanted, len(trie))
         scores -= totals_by(head_where, contexts[head] * np.log1p(head_count / mu), len(index))
@@ -112,12 +113,14 @@ def _suffixes(trie: Trie, nodes: Index, length: int) -> Index:
     return nodes
 
 
-def _occurrences(trie: Trie, found: Index, document: Index, length: int) -> tuple[Index, Ids, Ids]:
+def _occurrences(
+    trie: Trie, found: Index, document: Index, length: int
+) -> tuple[Index, Ids, Doubles]:
     """The distinct (n-gram, document) pairs of one length, and their counts."""
     nodes = _suffixes(trie, found, length)
     long_enough = nodes >= trie.starts[length]
     pairs, counts = np.unique(nodes[long_enough] << 32 | document[long_enough], return_counts=True)
-    return pairs >> 32, (pairs & 0xFFFFFFFF).astype(np.int32), counts.astype(np.int32)
+    return pairs >> 32, (pairs & 0xFFFFFFFF).astype(np.int32), counts.astype(float)
 
 
 RANKERS: dict[str, Callable[[DocumentIndex, Query], Doubles]] = {

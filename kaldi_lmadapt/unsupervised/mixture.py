@@ -54,8 +54,10 @@ class Mixture:
         confidence = np.concatenate([each.confidence for each in heard])
         tokens = np.concatenate([each.tokens for each in heard])
         retrieved = library.retrieve(tokens, confidence if usable is None else confidence * usable)
+        if retrieved is None:
+            return None
         cache = Cache(heard, library.frequencies) if library.settings.cache else None
-        return retrieved and cls(library, retrieved, cache)
+        return cls(library, retrieved, cache)
 
     def guide(self) -> BackoffModel:
         """A stand-in that has every history of the retrieved models and the cache."""

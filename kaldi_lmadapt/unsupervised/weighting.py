@@ -15,7 +15,7 @@ from kaldialign import align
 from ..base.arrays import Doubles, Ids, Index, offsets_of
 from ..lattice.histories import Expanded
 from ..lattice.nbest import best_paths
-from ..lattice.paths import _forward
+from ..lattice.paths import cost_from_start
 from ..ngram.mixing import em_weights
 from .mixture import Predictions
 
@@ -43,12 +43,6 @@ class Sides:
 
     def mixed(self, share: Doubles | float) -> Doubles:
         return share * self.adapted + (1 - share) * self.background
-
-
-def cost_from_start(lattice, cost, summed=False):
-    reached = np.full(lattice.states + 1, np.inf)
-    _forward(lattice.first, lattice.dest, cost, summed, reached)
-    return reached
 
 
 def _arc_costs(expanded: Expanded, base: Doubles, probability: Doubles) -> Doubles:
