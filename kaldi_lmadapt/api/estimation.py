@@ -3,12 +3,17 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
+from itertools import chain
 
 from ..adapt.observed import by_order
+from ..base.errors import bad_file
 from ..base.reading import PathLike
+from ..corpus.batches import read_batches
+from ..corpus.normalize import Normalizer
 from ..corpus.options import DEFAULT, TextOptions
+from ..corpus.text import Text
 from ..ngram.backoff_smoothing import katz, witten_bell
 from ..ngram.counts import count_text
 from ..ngram.kneser_ney import kneser_ney
@@ -56,6 +61,31 @@ def train_lm(
         model = model.only(closed(counts.trie, keep))
         model = from_probabilities(model.vocabulary, model.trie, model.linear()[0])
     return model
+
+
+def train_on_disk(
+    paths: Sequence[PathLike],
+    output: PathLike,
+    memory: int,
+    *,
+    order: int,
+    vocab: PathLike | None,
+    reading: TextOptions,
+) -> None:
+    """Write the Kneser-Ney model of `train_lm` as an ARPA file, within `memory` bytes."""
+    from ..ngram.spilled import train_spilled
+
+    vocabulary = load_vocabulary(vocab, reading)
+
+    def batches(path: PathLike) -> Iterator[Text]:
+        rest = read_batches(path, reading.format, reading.encoding)
+        if (first := next(rest, None)) is None:
+            raise bad_file(path, "the text is empty", "Give a file with one sentence a line")
+        yield load_text(first, reading, vocabulary)
+        normalizer = Normalizer(vocabulary, reading.language)
+        yield from map(normalizer.text, rest) if reading.normalize else rest
+
+    train_spilled(chain.from_iterable(map(batches, paths)), vocabulary, order, output, memory)
 
 
 def maxent_lm(

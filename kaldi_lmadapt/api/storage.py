@@ -23,8 +23,6 @@ log = logging.getLogger(__name__)
 
 ModelSource = PathLike | LanguageModel
 
-BINARY_SUFFIX = ".lmbin"
-
 
 def load_lm(path: PathLike) -> LanguageModel:
     """Load an ARPA file, a binary model, or a G.carpa or the lang dir that holds it.
@@ -41,10 +39,14 @@ def save_lm(model: LanguageModel, path: PathLike) -> None:
     """
     if isinstance(model, factored.FactoredModel):
         factored.write_factored(model, path)
-    elif BINARY_SUFFIX in Path(path).suffixes:
+    elif is_binary_name(path):
         binary.write_binary(_require_backoff(model, path), path)
     else:
         write_arpa(_require_backoff(model, path), path)
+
+
+def is_binary_name(path: PathLike) -> bool:
+    return ".lmbin" in Path(path).suffixes
 
 
 def check_lm(lm: ModelSource, *, fix: PathLike | None = None) -> list[Defect]:

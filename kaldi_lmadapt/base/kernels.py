@@ -13,11 +13,12 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core import event
+from numba.core import caching, event, runtime
 
 log = logging.getLogger(__name__)
 
@@ -27,13 +28,25 @@ ZERO = cast(int, np.int64(0))
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
+class _Cache(caching.FunctionCache):  # type: ignore[misc]
+    """Loads machine code without first importing the compiler's whole library, and scipy with it.
+
+    That import would double the start-up time of every command.
+    """
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            runtime.rtsys.initialize(context)
+            return self._load_overload(signature, context)
+        except (AttributeError, TypeError, OSError):  # Another numba may be arranged otherwise.
+            return super().load_overload(signature, context)
+
+
 def kernel(function: _Function) -> _Function:
     """Compile a function on first use, and cache the result on disk where that is possible."""
-    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-    try:
-        compiled = numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # Neither the install nor the user's cache dir is writable.
-        compiled = numba.njit(**options)(function)
+    compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
+    with suppress(RuntimeError):  # Neither the install nor the user's cache dir is writable.
+        compiled._cache = _Cache(function)
     return cast(_Function, compiled)
 
 

@@ -44,14 +44,19 @@ def sort_within(offsets: Index, keys: Ids) -> Index:
     return order
 
 
-def unique_rows(rows: Ids) -> tuple[Ids, Index]:
-    """The distinct rows of a matrix in lexicographic order, and each row's place among them."""
-    rank = np.zeros(len(rows), np.int64)
-    first = rank[:1]
-    for column in rows.T:
-        keys = (rank << 32) + (column.astype(np.int64) + 1)
-        _, first, rank = np.unique(keys, return_index=True, return_inverse=True)
-    return rows[first], rank
+def sort_rows(rows: Ids) -> Index:
+    """A permutation that sorts rows of non-negative ids, as many columns at once as fit a key."""
+    order, key = np.arange(len(rows)), np.zeros(len(rows), np.int64)
+    bits = int(rows.max(initial=1)).bit_length()
+    step = (63 - len(rows).bit_length()) // bits
+    for low in range(0, rows.shape[1], step):
+        key = np.cumsum(np.diff(key, prepend=key[:1]) > 0)
+        for column in rows.T[low : low + step]:
+            key <<= bits
+            key |= column[order]
+        moved = np.argsort(key)
+        order, key = order[moved], key[moved]
+    return order
 
 
 @kernel

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from typing import Any
 
 import click
@@ -9,6 +10,14 @@ import click
 from . import options
 
 _SMOOTHINGS = ["kneser-ney", "katz", "witten-bell", "witten-bell-backoff"]
+
+
+def _size(ctx: click.Context, param: click.Parameter, value: str | None) -> int | None:
+    if value is None:
+        return None
+    if not (found := re.fullmatch(r"(\d{1,9}(?:\.\d+)?) ?([MGT])(I?B)?", value.upper())):
+        raise click.BadParameter("expected a size such as 500M or 2G")
+    return int(float(found[1]) * 1024 ** (2 + "MGT".index(found[2])))
 
 
 @click.command("train")
@@ -28,11 +37,24 @@ _SMOOTHINGS = ["kneser-ney", "katz", "witten-bell", "witten-bell-backoff"]
     default="1",
     help="Cut-offs by order; SRILM's default is 1-1-2.",
 )
+@click.option(
+    "--memory",
+    metavar="SIZE",
+    callback=_size,
+    help="Keep within this much memory, such as 500M or 2G, by spilling to $TMPDIR.",
+)
 @options.text_options
 @options.jobs
-def command(text: tuple[str, ...], output: str, **settings: Any) -> None:
+def command(text: tuple[str, ...], output: str, memory: int | None, **settings: Any) -> None:
     """Estimate a back-off LM from text."""
-    from .. import save_lm, train_lm
+    from ..api.estimation import train_lm, train_on_disk
+    from ..api.storage import is_binary_name, save_lm
 
     options.protect(output, *text, settings["vocab"])
-    save_lm(train_lm(text, **settings), output)
+    if memory is None:
+        save_lm(train_lm(text, **settings), output)
+        return
+    smoothing, cut_offs = settings.pop("smoothing"), settings.pop("min_counts")
+    if smoothing != "kneser-ney" or max(cut_offs) > 1 or is_binary_name(output):
+        raise click.UsageError("--memory writes an ARPA file, by kneser-ney, with no --min-counts.")
+    train_on_disk(text, output, memory, **settings)

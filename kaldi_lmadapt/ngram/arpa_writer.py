@@ -15,7 +15,7 @@ from ..base.writing import Sink, open_output
 from ..corpus.vocabulary import Vocabulary
 from .model import BackoffModel
 
-_BLOCK_LINES = 1 << 16
+BLOCK_LINES = 1 << 16
 _NUMBER_BYTES = 16
 
 
@@ -52,7 +52,7 @@ def _write_order(model: BackoffModel, order: int, sink: Sink) -> None:
     trie, level = model.trie, model.trie.level(order)
 
     def block(low: int) -> memoryview:
-        nodes = slice(low, min(low + _BLOCK_LINES, level.stop))
+        nodes = slice(low, min(low + BLOCK_LINES, level.stop))
         rows = np.empty((nodes.stop - low, order), np.int32)
         path = np.full(order, low)
         for k in reversed(range(order - 1)):
@@ -64,7 +64,7 @@ def _write_order(model: BackoffModel, order: int, sink: Sink) -> None:
             rows, logp, bow = rows[listed], logp[listed], bow[listed[: len(bow)]]
         return format_lines(model.vocabulary, rows, logp, bow)
 
-    lows = range(level.start, level.stop, _BLOCK_LINES)
+    lows = range(level.start, level.stop, BLOCK_LINES)
     sink.write_each(block, progress(lows, f"writing {order}-grams", "blocks"))
 
 

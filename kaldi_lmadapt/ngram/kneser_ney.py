@@ -32,7 +32,7 @@ def kneser_ney(counts: Counts, *, warn: bool = True) -> BackoffModel:
     trie = counts.trie
     adjusted = adjusted_counts(trie, counts.count)
     tallies = np.array([tally(adjusted[trie.level(k + 1)]) for k in range(trie.order)])
-    prob, backoff = interpolate(trie, adjusted, discounts(tallies, warn=warn))
+    prob, backoff = _interpolate_all(trie, adjusted, discounts(tallies, warn=warn))
     return from_backoffs(counts.vocabulary, trie, prob, backoff)
 
 
@@ -71,21 +71,24 @@ def discounts(tallies: Index, *, warn: bool = True) -> Doubles:
     return table
 
 
-def interpolate(
-    trie: Trie, count: Doubles, table: Doubles, unigrams: Doubles | None = None
-) -> tuple[Doubles, Doubles]:
-    """Turn counts, in place, into probabilities; also returns the back-off weights.
-
-    `table` holds each order's discounts. `unigrams`, if given, are taken as they are.
-    """
+def _interpolate_all(trie: Trie, count: Doubles, table: Doubles) -> tuple[Doubles, Doubles]:
+    """Turn counts, in place, into probabilities; also returns the back-off weights."""
     backoff = np.ones(trie.histories)
     count[0] = 1 / (trie.vocabulary_size - 1)
-    if unigrams is not None:
-        count[trie.level(1)] = unigrams
     step = partial(_interpolate, trie.child, trie.suffix, trie.starts, table, count, backoff)
-    Layout.of(trie).by_level(step, skip=unigrams is not None)
+    Layout.of(trie).by_level(step)
     count[0] = count[START] = 0.0
     return count, backoff
+
+
+def interpolate_histories(
+    offsets: Index, count: Doubles, lower: Doubles, discount: Doubles
+) -> tuple[Doubles, Doubles]:
+    """The same for some histories of one order, given each entry's lower-order probability."""
+    values, backoff = np.concatenate([count, lower]), np.ones(len(offsets) - 1)
+    suffix, starts = np.arange(len(count), len(values)), np.array([0, len(offsets)])
+    _interpolate(offsets, suffix, starts, discount[None].copy(), values, backoff, 0, len(backoff))
+    return values[: len(count)], backoff
 
 
 @kernel

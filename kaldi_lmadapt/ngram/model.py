@@ -141,10 +141,10 @@ def from_backoffs(
     vocabulary: Vocabulary, trie: Trie, prob: Doubles, backoff: Doubles, implied: Mask | None = None
 ) -> BackoffModel:
     """Store probabilities and back-off weights that sum to one already."""
-    bow = _log10(backoff)
+    bow = log10_of(backoff)
     bow[0] = 0.0
     implied = np.zeros(len(trie), bool) if implied is None else implied
-    return BackoffModel(vocabulary, trie, _log10(prob), bow, implied)
+    return BackoffModel(vocabulary, trie, log10_of(prob), bow, implied)
 
 
 def _exp10(logs: Singles, power: float) -> Doubles:
@@ -158,7 +158,7 @@ def _exp10(logs: Singles, power: float) -> Doubles:
     return values
 
 
-def _log10(values: Doubles) -> Singles:
+def log10_of(values: Doubles) -> Singles:
     logs = np.empty(len(values), np.float32)
 
     def convert(low: int, high: int) -> None:
