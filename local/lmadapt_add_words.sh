@@ -32,7 +32,7 @@ require_distinct "$lang" "$new_lang"
 extend_lang() {
   local from made lexicon options=(--sil-prob "$5")
   rm -rf "$4"
-  mkdir -p "$4" "$3"
+  mkdir -p "$4"
   from=$(plain "$1") made=$(plain "$4") lexicon=$(plain "$2")/lexiconp.txt
   if [ -f "$2/lexiconp_silprob.txt" ]; then
     options=(--silprob-file "${lexicon%/*}/silprob.txt")
@@ -42,6 +42,7 @@ extend_lang() {
   tempdir=$made/temp utils/lang/extend_lang.sh "${options[@]}" "$from" "$lexicon" "$made"
   utils/validate_lang.pl --skip-determinization-check "$made"
   rm -rf "$4/temp" "$3"/{words.txt,phones,tmp,G.fst,G.carpa}
+  mkdir -p "$3"
   mv "$4"/* "$3"
   rmdir "$4"
 }

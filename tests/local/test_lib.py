@@ -76,6 +76,23 @@ def test_a_failed_job_names_its_log_and_runs_again_alone(toy):
     assert toy() == [3]
 
 
+@pytest.mark.parametrize(
+    ("toy", "cmd"), [("queue", "queue.pl"), ("slurm", "slurm.pl")], indirect=["toy"]
+)
+def test_a_queue_runs_again_only_the_jobs_that_failed(toy, cmd):
+    for name in ("in.2", "in.4"):
+        (toy.path / name).write_text("broken\n")
+    assert toy("--cmd", cmd, fails=True) == [1, 2, 3, 4]
+    named = [line.split("/")[-1] for line in toy.stderr.splitlines() if "the log is" in line]
+    assert named == ["copy.2.log", "copy.4.log"]
+    log = (toy.out / "log/copy.3.log").read_text()
+    for name in ("in.2", "in.4"):
+        (toy.path / name).write_text("mended\n")
+    assert toy("--cmd", cmd) == [2, 4]
+    assert (toy.out / "out.4").read_text() == "mended\n\n"
+    assert (toy.out / "log/copy.3.log").read_text() == log
+
+
 def test_the_command_line_outranks_a_config_file(toy):
     (toy.path / "conf").write_text("nj=3\nsuffix=from-file\n")
     assert toy("--nj", "2", "--config", "conf") == [1, 2]
@@ -112,5 +129,6 @@ def test_help_shows_usage_and_options(bench, name):
 @pytest.mark.skipif(not shutil.which("shellcheck"), reason="shellcheck is not installed")
 def test_shellcheck():
     scripts = [*ROOT.glob("local/*.sh"), *ROOT.glob("recipes/*/*.sh")]
+    scripts += ROOT.glob("tests/local/*.sh")
     done = subprocess.run(["shellcheck", *scripts], capture_output=True, text=True)
     assert done.returncode == 0, done.stdout

@@ -1,10 +1,7 @@
 """The scripts against real Kaldi, and on a real Slurm."""
 
-import json
-import os
 import shutil
 import subprocess
-from pathlib import Path
 
 import pytest
 
@@ -81,31 +78,15 @@ def test_a_new_word_is_recognised(kaldi, small):
 def test_an_adapted_first_pass_of_the_same_size_decodes_better(kaldi, shared):
     populate(kaldi, shared)
     lms, texts = shared / "lm", shared / "text/wsj"
-    kaldi.script("adapt", lms / "background.arpa.gz", texts / "train.gz", LANG, "data/big")
-    like = ("--like", lms / "first-pass.arpa.gz")
-    kaldi.script("graph", *like, "data/big", "data/small", "exp/tri", "exp/tri/graph")
-    assert sum(load_lm(kaldi / "data/small_lm/lm.arpa.gz").ngram_counts) <= 297_571
-    for lang in ("data/big", "data/small"):
+    inputs = (lms / "background.arpa.gz", texts / "train.gz", LANG)
+    kaldi.script("adapt", "--adapt-opts", "--max-ngrams 297571", *inputs, "data/carpa")
+    kaldi.script("graph", "data/carpa", "data/fst", "exp/tri", "exp/tri/graph")
+    assert sum(load_lm(kaldi / "data/carpa_lm/lm.arpa.gz").ngram_counts) <= 297_571
+    for lang in ("data/carpa", "data/fst"):
         assert "SUCCESS" in kaldi.run("utils/validate_lang.pl", lang).stdout
     decodes = [kaldi / DECODE, decode(kaldi, "exp/tri/graph", "decode_adapted")]
     before, after = score_decodes(kaldi / LANG, kaldi / DATA, decodes)
-    print(json.dumps([before.as_json(), after.as_json()]))
     assert after.wer < before.wer - 2
-
-
-@pytest.fixture
-def slurm(kaldi):
-    """A recipe whose slurm.pl submits to the default partition."""
-    configured = Path(os.environ.get("SLURM_CONF", "/etc/slurm/slurm.conf")).exists()
-    if not configured or not shutil.which("scontrol"):
-        pytest.skip("Slurm is not set up")
-    if " UP" not in subprocess.run(["scontrol", "ping"], capture_output=True, text=True).stdout:
-        pytest.skip("Slurm is not running")
-    (kaldi / "conf").mkdir()
-    (kaldi / "conf/slurm.conf").write_text(
-        "command sbatch --export=PATH\noption num_threads=* --cpus-per-task $0\n"
-    )
-    return kaldi
 
 
 @pytest.mark.parametrize("script", ["rescore", "rescore_nbest", "self_adapt"])
