@@ -14,7 +14,7 @@ stage=1           # the stage to start at
 num_threads=1     # threads for each job
 lm=               # the LM, if it is not in <adapted-lang>
 max_ngrams=0      # prune it to this size; 0 keeps it whole
-like=             # or give it the size of this LM, the old first pass, by first-pass MDI
+like=             # or give it the size and words of this LM, the old first pass, by first-pass MDI
 reselect=true     # with --like, choose the n-grams afresh; false keeps the old ones
 self_loop_scale=  # for mkgraph.sh; else 1.0 for a chain model and 0.1 for others
 mkgraph_opts=     # more options for utils/mkgraph.sh
@@ -36,6 +36,12 @@ lm=${lm:-$old_lang}
 
 shrink=()
 if [ -n "$like" ]; then
+  # utils/lang/extend_lang.sh lists the words that it adds after </s>.
+  if awk 'ended && !/^#/ { more = 1 } $1 == "</s>" { ended = 1 } END { exit !more }' \
+    <"$old_lang/words.txt"; then
+    say "warning: words added to $old_lang stay out of the graph unless $like has them." \
+      "--max-ngrams keeps them all."
+  fi
   shrink=(first-pass "$like" "$lm")
   ! $reselect || shrink+=(--reselect)
 elif [ "$max_ngrams" -ne 0 ]; then

@@ -265,7 +265,10 @@ submit() {
       bash -c 'bash "$0.sh" "$1" >"$0.$1.log" 2>&1 || exit 1' "$log" || status=$?
   fi
   for job in "${kept[@]}"; do mv "$stamp.$job.log" "$log.$job.log"; done
-  [ "$status" -ne 0 ] || return 0
+  if [ "$status" -eq 0 ]; then
+    show_warnings "$log" "$count"
+    return
+  fi
 
   for job; do
     [ -f "$stamp.$job" ] || failed+=("$log$([ "$count" -eq 0 ] || echo ".$job").log")
@@ -273,6 +276,15 @@ submit() {
   [ ! -f "${failed[0]}" ] || grep -v '^#' "${failed[0]}" | tail -n 3 >&2 || true
   for job in "${failed[@]}"; do say "failed; the log is $(absolute "$job")"; done
   die "${log##*/} did not finish. Run this again to do what is missing."
+}
+
+# show_warnings LOG COUNT: nobody reads the log of a job that succeeded, so repeat its warnings.
+show_warnings() {
+  local job logs=("$1.log")
+  for job in $(seq 1 1 "$2"); do logs[job - 1]=$1.$job.log; done
+  { cat "${logs[@]}" 2>/dev/null || true; } | LC_ALL=C awk '
+    /^lmadapt: warning: / && !seen[$0]++ && ++count <= 5
+    END { if (count > 5) print "lmadapt: warning: the logs have " count - 5 " more" }' >&2
 }
 
 # Prints the number of jobs of a decode dir, whose lattices must all be there.

@@ -26,6 +26,7 @@ copy() {
   echo "$1" >>ran
   grep -v broken "$2" >"$3"
   echo "$4" >>"$3"
+  sed -n 's/^odd/lmadapt: warning:/p' "$2" >&2
 }
 step "$dir/log/copy" --nj "$nj" --in in.@JOB@ common --out "$dir/out.@JOB@" -- \\
   copy @JOB@ in.@JOB@ "$dir/out.@JOB@" "$suffix"
@@ -91,6 +92,16 @@ def test_a_queue_runs_again_only_the_jobs_that_failed(toy, cmd):
     assert toy("--cmd", cmd) == [2, 4]
     assert (toy.out / "out.4").read_text() == "mended\n\n"
     assert (toy.out / "log/copy.3.log").read_text() == log
+
+
+def test_the_jobs_warnings_are_shown_once_each_and_not_without_end(toy):
+    (toy.path / "in.1").write_text("odd alike\n")
+    (toy.path / "in.2").write_text("odd alike\nodd other\n")
+    toy()
+    assert toy.stderr.splitlines() == ["lmadapt: warning: alike", "lmadapt: warning: other"]
+    (toy.path / "in.4").write_text("".join(f"odd {number}\n" for number in range(9)))
+    toy()
+    assert toy.stderr.splitlines()[5:] == ["lmadapt: warning: the logs have 6 more"]
 
 
 def test_the_command_line_outranks_a_config_file(toy):

@@ -5,7 +5,7 @@ import subprocess
 
 import pytest
 
-from kaldi_lmadapt import compile_lm, load_lm, score_decodes
+from kaldi_lmadapt import compile_lm, load_lm, save_lm, score_decodes, train_lm
 from kaldi_lmadapt.kaldi.lang import read_lang
 from tests.local.workbench import AWKWARD, lattices
 
@@ -73,6 +73,12 @@ def test_a_new_word_is_recognised(kaldi, small):
     heard = [u for u in score.utterances.values() if "manville" in u.hypothesis]
     assert heard and all("manville" in utterance.reference for utterance in heard)
     assert "up to date: mkgraph" in kaldi.script("graph", *graph).stderr
+
+    save_lm(train_lm(small / "text/wsj/dev.gz", vocab=kaldi / LANG / "words.txt"), kaldi / "o ld")
+    done = kaldi.script("graph", "--like", "o ld", *graph[2:])
+    assert "stay out of the graph" in done.stderr
+    sizes = [sum(load_lm(kaldi / lm).ngram_counts) for lm in ("o ld", "data/c d_lm/lm.arpa.gz")]
+    assert sizes[0] == sizes[1]
 
 
 def test_an_adapted_first_pass_of_the_same_size_decodes_better(kaldi, shared):
