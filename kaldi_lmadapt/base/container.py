@@ -4,7 +4,7 @@
 
 The header is JSON: ``{"kind", "version", "meta", "arrays": [[name, dtype, length], ...]}``.
 Arrays are flat and little-endian, and each starts at a multiple of 64 bytes. The checksum covers
-all that comes before it.
+all that comes before it. A compressed file is read into memory instead.
 """
 
 from __future__ import annotations
@@ -14,7 +14,6 @@ import mmap
 import struct
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -23,7 +22,7 @@ from numpy.typing import DTypeLike, NDArray
 
 from .arrays import Bytes
 from .errors import LmAdaptError, bad_file
-from .reading import PathLike, first_bytes
+from .reading import BLOCK_BYTES, PathLike, first_bytes, open_input
 from .writing import open_output
 
 _MAGIC = b"lmadapt\0"
@@ -33,7 +32,7 @@ _DTYPES = ("|u1", "|b1", "<i4", "<i8", "<f4", "<f8")
 
 @dataclass(frozen=True)
 class Container:
-    """An opened file. Its arrays share their pages with other processes that map it."""
+    """An opened file. Unless it is compressed, its arrays share pages with other processes."""
 
     path: PathLike
     meta: dict[str, Any]
@@ -67,14 +66,13 @@ def save_container(
     meta: Mapping[str, Any],
     arrays: Mapping[str, NDArray[Any]],
 ) -> None:
-    if Path(path).suffix in (".gz", ".bz2", ".xz"):
-        raise bad_file(path, f"a {kind} is mapped, so it cannot be compressed", "Drop the suffix")
     table = [[name, array.dtype.str, array.size] for name, array in arrays.items()]
     header = json.dumps({"kind": kind, "version": version, "meta": meta, "arrays": table}).encode()
     with open_output(path) as sink:
         checksum = 0
         for piece in _pieces(header, arrays.values()):
-            sink.write(piece)
+            starts = range(0, len(piece), BLOCK_BYTES)
+            sink.write_each(lambda block: block, [piece[at : at + BLOCK_BYTES] for at in starts])
             checksum = isal_zlib.crc32(piece, checksum)
         sink.write(struct.pack("<I", checksum))
 
@@ -101,10 +99,7 @@ def load_container(path: PathLike, kind: str, version: int) -> Container:
     if header["version"] > version:
         cause = f"this {kind} has format version {header['version']}, and {version} is the newest"
         raise bad_file(path, cause + " that this release reads", "Upgrade kaldi_lmadapt")
-    with open(path, "rb") as stream:
-        # Copy-on-write, since kernels would be compiled a second time for read-only arrays.
-        memory = mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_COPY)
-    arrays = {}
+    memory, arrays = _contents(path), {}
     for name, dtype, length in header["arrays"]:
         position += -position % 64
         size = length * np.dtype(dtype).itemsize
@@ -117,6 +112,18 @@ def load_container(path: PathLike, kind: str, version: int) -> Container:
     ):
         raise _damaged(path, "the checksum is wrong")
     return Container(path, header["meta"], arrays)
+
+
+def _contents(path: PathLike) -> mmap.mmap | bytearray:
+    """Writable, since kernels would be compiled a second time for read-only arrays."""
+    with open(path, "rb") as stored:
+        if stored.read(len(_MAGIC)) == _MAGIC:
+            return mmap.mmap(stored.fileno(), 0, access=mmap.ACCESS_COPY)
+    memory = bytearray()
+    with open_input(path) as stream:
+        while block := stream.read(BLOCK_BYTES):
+            memory += block
+    return memory
 
 
 def _header(path: PathLike) -> tuple[dict[str, Any], int]:

@@ -99,10 +99,10 @@ def _open(path: PathLike) -> IO[bytes]:
 
 
 def first_bytes(path: PathLike, size: int) -> bytes:
-    """The start of a regular file as stored; nothing for a pipe, which looking would consume."""
-    if not os.path.isfile(path):
+    """The start of a regular file, decompressed; nothing for a pipe, which that would consume."""
+    if str(path) == "-" or not os.path.isfile(path):
         return b""
-    with _open(path) as stream:
+    with open_input(path) as stream:
         return stream.read(size)
 
 
@@ -118,8 +118,8 @@ def line_blocks(
     for chunk in _chunks(path, encoding):
         if first:
             chunk, first = chunk.removeprefix(codecs.BOM_UTF8), False
-        # A final carriage return may be the first half of a line end.
-        cut = max(chunk.rfind(b"\n"), chunk.rfind(b"\r", 0, -1)) + 1
+        # The last two carriage returns may be the start of a line end.
+        cut = max(chunk.rfind(b"\n"), chunk.rfind(b"\r", 0, -2)) + 1
         if cut:
             yield _bare_newlines(b"".join([pending, memoryview(chunk)[:cut]]))
             pending = chunk[cut:]

@@ -1,3 +1,6 @@
+import bz2
+import gzip
+import lzma
 import mmap
 import re
 
@@ -5,6 +8,7 @@ import numpy as np
 import pytest
 
 from kaldi_lmadapt import LmAdaptError, load_lm, save_lm
+from kaldi_lmadapt.base import container
 from kaldi_lmadapt.base.container import load_container, save_container
 from kaldi_lmadapt.ngram import binary
 from tests.oracles import SHAPES, DictLm, random_lm
@@ -76,6 +80,14 @@ def test_another_version_or_kind_is_named(stored, kind, version, cause):
         load_lm(stored)
 
 
-def test_it_cannot_be_compressed(stored):
-    with pytest.raises(LmAdaptError, match="cannot be compressed"):
-        save_lm(load_lm(stored), f"{stored}.gz")
+@pytest.mark.parametrize("suffix", [".gz", ".bz2", ".xz"])
+def test_it_can_be_compressed_and_damage_is_still_noticed(stored, monkeypatch, suffix):
+    monkeypatch.setattr(container, "BLOCK_BYTES", 50)
+    save_lm(load_lm(stored), packed := stored.with_name(stored.name + suffix))
+    unpack = {".gz": gzip, ".bz2": bz2, ".xz": lzma}[suffix].decompress
+    assert unpack(packed.read_bytes()) == stored.read_bytes()
+    assert DictLm.of(load_lm(packed)).arpa() == DictLm.of(load_lm(stored)).arpa()
+    for damaged in (packed.read_bytes()[:-9], gzip.compress(stored.read_bytes()[:-9])):
+        packed.write_bytes(damaged)
+        with pytest.raises(LmAdaptError, match="truncated or damaged"):
+            load_lm(packed)
