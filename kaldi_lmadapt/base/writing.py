@@ -25,6 +25,13 @@ _Item = TypeVar("_Item")
 _Data = bytes | memoryview
 
 _RENAME = "Choose another name"
+# What gets read when a data, lang, decode or N-best dir is named.
+_READ_IN_A_DIR = (
+    *("text", "segments"),
+    *("words.txt", "oov.*", "G.fst", "G.carpa"),
+    *("lat.*.gz", "num_jobs"),
+    *(name + suffix for name in ("words", "lm_cost", "ac_cost", "ali") for suffix in ("", ".gz")),
+)
 
 
 class Sink:
@@ -136,16 +143,23 @@ def _merge(
 ) -> None:
     new = sorted(scratch.iterdir(), key=lambda entry: entry.name == marker)
     old = [target / marker, *(target / entry.name for entry in new), *stale]
-    for source in inputs:
-        real = Path(os.path.realpath(source))
-        if not {real, *real.parents}.isdisjoint(old):
-            raise bad_file(target, f"the output would overwrite the input {source}", _RENAME)
+    refuse_removal(target, old, inputs)
     (trash := scratch / ".old").mkdir()
     for entry in old:
         if os.path.lexists(entry):
             entry.rename(trash / entry.name)
     for entry in new:
         entry.rename(target / entry.name)
+
+
+def refuse_removal(folder: PathLike, entries: Iterable[Path], inputs: Iterable[PathLike]) -> None:
+    """Stop if an input is, or lies in, one of the entries of a folder that are to be replaced."""
+    doomed = {Path(os.path.realpath(folder), entry.name) for entry in entries}
+    for source in inputs:
+        real = Path(os.path.realpath(source))
+        named = Path(os.path.realpath(Path(source).parent), Path(source).name)  # It may be a link.
+        if not doomed.isdisjoint([named, real, *real.parents]):
+            raise bad_file(folder, f"the output would overwrite the input {source}", _RENAME)
 
 
 def refuse_overwrite(output: PathLike, inputs: Iterable[PathLike | None]) -> None:
@@ -155,8 +169,7 @@ def refuse_overwrite(output: PathLike, inputs: Iterable[PathLike | None]) -> Non
     for source in inputs:
         if source is None or not os.path.exists(source):
             continue
-        # These are the files that get read when a lang or data dir is named.
-        inside = [Path(source, name) for name in ("text", "words.txt", "G.fst", "G.carpa")]
+        inside = _matching(Path(source), _READ_IN_A_DIR) if os.path.isdir(source) else []
         if any(os.path.exists(p) and os.path.samefile(p, output) for p in [source, *inside]):
             raise bad_file(output, "the output would overwrite an input", _RENAME)
 

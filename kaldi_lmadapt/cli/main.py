@@ -78,11 +78,10 @@ def lmadapt(quiet: bool) -> None:
 
 
 def main() -> None:
-    os.environ.setdefault(
-        "OPENBLAS_NUM_THREADS", "1"
-    )  # Unused, and its threads take time to start.
-    for number in (signal.SIGTERM, signal.SIGHUP):
-        if signal.getsignal(number) == signal.SIG_DFL:
+    # BLAS's threads are not used, and take time to start.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        if signal.getsignal(number) in (signal.SIG_DFL, signal.default_int_handler):
             signal.signal(number, lambda caught, _: sys.exit(128 + caught))  # Unwind, to clean up.
     sys.stdout.reconfigure(errors="surrogateescape")  # type: ignore[union-attr]
     try:

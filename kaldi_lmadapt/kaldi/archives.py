@@ -101,10 +101,20 @@ def source_files(source: PathLike) -> list[PathLike]:
     """The files that `read_entries` will open, as far as that can be told without a pipe."""
     specifier, files = parse_specifier(source), files_named(source)
     if specifier is None and os.path.isdir(source):
-        files += job_files(source)
-    elif specifier and specifier.script and files and os.path.isfile(files[0]):
-        files += {file_of(name) for _, name in _read_script(specifier.script)}
-    return files
+        return [*files, *Path(source).glob("lat.*.gz")]
+    return files + _listed_files(specifier)
+
+
+def target_files(target: PathLike) -> list[PathLike]:
+    """The same for what `write_lattices` will write."""
+    return files_named(target, writing=True) + _listed_files(parse_specifier(target, writing=True))
+
+
+def _listed_files(specifier: Specifier | None) -> list[PathLike]:
+    script = specifier.script if specifier and specifier.archive is None else None
+    if script is None or not os.path.isfile(script.strip()):
+        return []
+    return list({file_of(name) for _, name in _read_script(script)})
 
 
 def _read_archive(name: str, key: str | None = None) -> Iterator[Entry]:
@@ -121,7 +131,7 @@ def _read_script(name: str) -> list[tuple[str, str]]:
         for line in data.splitlines()
     ]
     for number, fields in enumerate(lines, 1):
-        if len(fields) == 1 or "\0" in "".join(fields):
+        if len(fields) == 1 or "\0" in "".join(fields) or (fields and min(fields[0]) < " "):
             cause = "expected a key and a file name"
             raise bad_file(name, cause, "For an archive, write ark: instead of scp:", line=number)
     return [(fields[0], fields[1]) for fields in lines if fields]

@@ -13,19 +13,16 @@ from ..base.errors import bad_file, some
 from ..base.progress import progress
 from ..base.reading import PathLike
 from ..base.threads import ordered_map
-from ..base.writing import output_dir, refuse_overwrite, write_lines
 from ..lattice.lattice import Lattice
 from ..lattice.rescoring import UnrescorableError
-from .archives import Entry, batches, job_files, read_entries, source_files, write_lattices
+from .archives import Entry, batches, job_files, read_entries, write_lattices
 from .lang import Lang
-from .specifiers import files_named, parse_specifier
+from .new_lattices import new_decode_dir, protect_lattices
+from .specifiers import parse_specifier
 
 log = logging.getLogger(__name__)
 
 _Result = TypeVar("_Result")
-
-_STALE = ("lat.*.gz",)
-_SCORES = ("wer_*", "cer_*", "scoring*", "score_*", "ascore_*", "self_adapt.jsonl")
 
 
 @dataclass
@@ -87,23 +84,19 @@ def transform_lattices(
         _report(failures, result.lattices, lang)
         finish(folder)
 
-    inputs = [*source_files(source), lang.table]
-    _protect(target, inputs, lang)
+    protect_lattices(target, source, lang)
     if job is not None:
         source = job_file(source, job)
         if not parse_specifier(target, writing=True):
             target = Path(target, source.name)
-            refuse_overwrite(target, inputs)
+            protect_lattices(target, source, lang)
     if job is not None or parse_specifier(target, writing=True):
         write_lattices(target, entries(source), make, lambda: conclude(None))
         return result
     parts: list[PathLike] = [*job_files(source)] if os.path.isdir(source) else [source]
-    with output_dir(
-        target, marker="num_jobs", stale=_STALE, derived=_SCORES, inputs=inputs
-    ) as folder:
+    with new_decode_dir(target, len(parts)) as folder:
         for number, part in enumerate(parts, 1):
             write_lattices(folder / f"lat.{number}.gz", entries(part), make)
-        write_lines(folder / "num_jobs", [str(len(parts))])
         conclude(folder)
     return result
 
@@ -113,14 +106,6 @@ def job_file(source: PathLike, job: int) -> Path:
     if not 1 <= job <= len(files):
         raise bad_file(source, f"it has no job {job}", "Use --job with a decode dir's job number")
     return files[job - 1]
-
-
-def _protect(target: PathLike, inputs: list[PathLike], lang: Lang) -> None:
-    """An output must not be an input, or the directory that an input is a job of."""
-    folders = [Path(path).parent for path in inputs if Path(path).match("lat.*.gz")]
-    grammars = [lang.table.with_name(name) for name in ("G.fst", "G.carpa")]
-    for path in files_named(target, writing=True):
-        refuse_overwrite(path, [*inputs, *folders, *grammars])
 
 
 def _noting_repeats(

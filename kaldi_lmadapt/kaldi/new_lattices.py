@@ -1,28 +1,43 @@
-"""Writing lattices that do not stand one for one for those of an input archive."""
+"""Where new lattices go: never over an input, and in place of an older decode as a whole."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+import os
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from functools import partial
+from pathlib import Path
 
 from ..base.reading import PathLike
-from ..base.writing import output_dir, write_lines
+from ..base.writing import output_dir, refuse_overwrite, refuse_removal, write_lines
 from ..lattice.lattice import Lattice
-from .archives import Entry, source_files, write_lattices
-from .decode_dir import _SCORES, _STALE, _protect
+from .archives import Entry, source_files, target_files, write_lattices
+from .lang import Lang
 from .specifiers import parse_specifier
 
+_LATTICES = ("lat.*.gz",)
+_SCORES = ("wer_*", "cer_*", "scoring*", "score_*", "ascore_*", "self_adapt.jsonl")
 
-def protect_lattices(target, source, lang):
-    import os
 
-    from ..base.writing import refuse_overwrite
+def protect_lattices(target: PathLike, source: PathLike, lang: Lang | None) -> None:
+    """Stop if writing `target` would replace any of the source's or the lang dir's files."""
+    inputs = source_files(source)
+    if lang is not None:
+        names = ("G.fst", "G.carpa", "oov.int", "oov.txt")
+        inputs += [lang.table, *map(lang.table.with_name, names)]
+    for path in target_files(target):
+        refuse_overwrite(path, inputs)
+        if os.path.isdir(path):
+            old = [entry for name in _LATTICES + _SCORES for entry in Path(path).glob(name)]
+            refuse_removal(path, old, inputs)
 
-    refuse_overwrite(target, [source])
-    if lang and not (
-        os.path.isdir(source) and not os.path.exists(os.path.join(source, "lat.1.gz"))
-    ):
-        _protect(target, [*source_files(source), lang.table], lang)
+
+@contextmanager
+def new_decode_dir(target: PathLike, jobs: int) -> Iterator[Path]:
+    """A folder for the ``lat.JOB.gz``. An older decode's lattices and scores go when it is done."""
+    with output_dir(target, marker="num_jobs", stale=_LATTICES, derived=_SCORES) as folder:
+        write_lines(folder / "num_jobs", [str(jobs)])
+        yield folder
 
 
 def write_new_lattices(target: PathLike, lattices: Iterable[tuple[str, Lattice]]) -> None:
@@ -31,6 +46,5 @@ def write_new_lattices(target: PathLike, lattices: Iterable[tuple[str, Lattice]]
     if parse_specifier(target, writing=True):
         write_lattices(target, entries, lambda entry: entry.decode())
         return
-    with output_dir(target, marker="num_jobs", stale=_STALE, derived=_SCORES) as folder:
+    with new_decode_dir(target, 1) as folder:
         write_lattices(folder / "lat.1.gz", entries, lambda entry: entry.decode())
-        write_lines(folder / "num_jobs", ["1"])

@@ -103,8 +103,12 @@ def _command(command: str, *, reading: bool) -> Iterator[IO[bytes]]:
     problem = None
     try:
         yield pipe
-    except (LmAdaptError, BrokenPipeError) as error:
-        problem = error  # Most likely the effect of a failed command, which is the better message.
+    except BaseException as error:
+        # Bad data or a broken pipe is most likely a failed command's, which is the better message.
+        if not isinstance(error, LmAdaptError if reading else BrokenPipeError):
+            process.terminate()  # Before its input ends, so that it does not complete an output.
+            raise
+        problem = error
     finally:
         with suppress(BrokenPipeError):
             pipe.close()
