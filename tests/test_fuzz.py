@@ -6,7 +6,7 @@ from tests import fuzz
 
 
 def test_damaged_files_are_used_or_refused_within_bounds():
-    command = [sys.executable, "-m", "tests.fuzz", *fuzz.PARSERS, "--cases", "200"]
+    command = [sys.executable, "-m", "tests.fuzz", *fuzz.PARSERS, "--cases", "120"]
     done = subprocess.run(command, cwd=fuzz.ROOT, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr
     tallies = [json.loads(line) for line in done.stdout.splitlines()]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
+from contextlib import suppress
 from dataclasses import replace
 from itertools import chain
 
@@ -114,11 +115,14 @@ class Normalizer:
     def _number(self, digits: str, style: str) -> str:
         from num2words import num2words
 
-        if len(digits) > 15 or re.match(r"0\d", digits):  # A code, read digit by digit.
-            return " ".join(self._number(digit, "cardinal") for digit in digits if digit != ".")
         try:
-            value = float(digits) if "." in digits else int(digits)
-            return str(num2words(value, lang=self._language, to=style))
+            if len(digits) <= 15 and not re.match(r"0\d", digits):
+                # Some languages lack words for large numbers, or for fractions.
+                with suppress(ArithmeticError, LookupError, TypeError, ValueError):
+                    value = float(digits) if "." in digits else int(digits)
+                    return str(num2words(value, lang=self._language, to=style))
+            code = (int(digit) for digit in digits if digit != ".")  # Read digit by digit.
+            return " ".join(num2words(digit, lang=self._language) for digit in code)
         except NotImplementedError:
             cause = f"numbers cannot be spelled in the language {self._language!r}"
             raise LmAdaptError(f"{cause}. Give --language a code such as en, de or fr.") from None

@@ -6,16 +6,19 @@ import math
 import re
 from array import array
 from collections import defaultdict
+from dataclasses import replace
 
 import numpy as np
 
+from ..base.arrays import totals_by
 from ..base.errors import bad_file, excerpt
 from ..base.reading import PathLike, typed_lines
 from ..base.writing import write_lines
-from ..corpus.vocabulary import BOS, EOS, Vocabulary, is_reserved
+from ..corpus.vocabulary import Vocabulary, is_reserved
 from .counts import Counts, counts_of_rows
-from .trie import MAX_ORDER
+from .trie import MAX_ORDER, START
 
+_NEGLIGIBLE = 1e-9
 _LINE = re.compile(rb"(\S+[ \t]+)+\d[\d.eE+]*")
 
 
@@ -49,14 +52,28 @@ def read_counts(path: PathLike, encoding: str | None = None) -> Counts:
         if not (0 <= count < 1e15 and 1 <= len(words) <= MAX_ORDER):
             cause = f"expected an n-gram and its count, found {excerpt(line)}"
             raise bad_file(path, cause, "Correct or delete the line", line=number)
-        words_by_order[len(words)].extend([numbers.setdefault(w, len(numbers)) for w in words])
-        counts_by_order[len(words)].append(count)
+        misplaced = "<s>" in words[1:] or "</s>" in words[:-1]
+        if count > _NEGLIGIBLE and not misplaced and words != ["<s>"]:
+            words_by_order[len(words)].extend([numbers.setdefault(w, len(numbers)) for w in words])
+            counts_by_order[len(words)].append(count)
+    if not numbers:
+        raise bad_file(path, "no n-gram has a count", "Make it with ngram-count -write")
     vocabulary = Vocabulary(word for word in numbers if not is_reserved(word))
     ids, width = vocabulary.ids(list(numbers)), max(words_by_order)
     rows, counts = [], []
     for order, flat in words_by_order.items():
         block = ids[np.array(flat)].reshape(-1, order)
-        sound = (block[:, 1:] != BOS).all(axis=1) & (block[:, :-1] != EOS).all(axis=1)
-        rows.append(np.pad(block[sound], ((0, 0), (width - order, 0)), constant_values=-1))
-        counts.append(np.array(counts_by_order[order])[sound])
-    return counts_of_rows(vocabulary, np.concatenate(rows), np.concatenate(counts))
+        rows.append(np.pad(block, ((0, 0), (width - order, 0)), constant_values=-1))
+        counts.append(np.array(counts_by_order[order]))
+    return _completed(counts_of_rows(vocabulary, np.concatenate(rows), np.concatenate(counts)))
+
+
+def _completed(counts: Counts) -> Counts:
+    """Give each n-gram that the file left out the count that its extensions imply."""
+    trie, count, parent = counts.trie, counts.count, counts.trie.parents()
+    for order in range(trie.order, 1, -1):
+        level = trie.level(order)
+        sums = [totals_by(link[level], count[level], len(trie)) for link in (parent, trie.suffix)]
+        count = np.where(count > 0, count, np.maximum(*sums))
+    count[: START + 1] = 0
+    return replace(counts, count=count)

@@ -31,8 +31,8 @@ DIALECTS = {
     "many blank lines": ARPA.replace("\n", "\n\n"),
     "windows": "\ufeff" + ARPA.replace("\n", "\r\n"),
     "old mac": ARPA.replace("\n", "\r"),
-    "cmu preamble": "#####\nBeginning of data mark: \\data\\\nngram 1=nr\n\n\\1-grams:\np_1 wd_1\n\nend of data mark: \\end\\\n\n"
-    + ARPA,
+    "cmu preamble": "#####\nBeginning of data mark: \\data\\\nngram 1=nr\n\n"
+    "\\1-grams:\np_1 wd_1\n\nend of data mark: \\end\\\n\n" + ARPA,
     "irstlm header": "\n" + re.sub(r"ngram (\d)=", r"ngram  \1=     ", ARPA),
     "comments": ARPA.replace("\n\n", "\n# a remark\n"),
     "a trailer": ARPA + "written by a toolkit\n",
@@ -158,7 +158,7 @@ def test_every_truncation_that_loses_anything_is_refused(arpa):
     for size in range(text.index("\n\n\\end") + 1):
         with pytest.raises(LmAdaptError) as error:
             load_lm(arpa(text[:size]))
-        if size > text.index("\\1-grams"):
+        if size >= text.index("\\1-grams") + len("\\1-grams:"):
             assert f"lm:{len(text[:size].splitlines())}: " in str(error.value)
             assert "truncated" in str(error.value)
 

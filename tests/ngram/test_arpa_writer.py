@@ -14,13 +14,11 @@ def test_every_written_model_sums_to_one_and_scores_the_same_in_kenlm(tmp_path, 
         text_of(random_sentences(1, words="abcde")),
         random_lm(0, order, pruned).model(),
     )
-    config = kenlm.Config()
-    config.probing_multiplier = 4  # KenLM needs room for the suffixes that pruning removed.
     save_lm(train_lm(text, order=order), tmp_path / "trained")
     save_lm(adapt_lm(background, text, method="mdi").model, tmp_path / "adapted.gz")
     check_lm(background, fix=tmp_path / "fixed")
     for path in tmp_path.iterdir():
-        ours, theirs = DictLm.read(path), kenlm.Model(str(path), config)
+        ours, theirs = DictLm.read(path), kenlm.Model(str(path))
         assert ours.worst_sum() < 1e-5
         for sentence in random_sentences(2, words="abcdez"):
             assert theirs.score(sentence) == pytest.approx(

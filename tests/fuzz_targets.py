@@ -1,0 +1,269 @@
+"""What the fuzzers damage: sound files of every kind, and the code that trusts each once read."""
+
+import itertools
+import json
+import math
+import shutil
+from collections.abc import Callable
+from pathlib import Path
+from typing import NamedTuple
+
+import kaldi_lmadapt as api
+from kaldi_lmadapt.api.documents import load_index, retrieve
+from kaldi_lmadapt.kaldi.archives import read_entries, write_lattices
+from kaldi_lmadapt.kaldi.carpa_writer import write_carpa
+from kaldi_lmadapt.kaldi.labelling import label_model
+from kaldi_lmadapt.kaldi.lang import read_lang
+from kaldi_lmadapt.kaldi.lexicon import extend_dict
+from kaldi_lmadapt.retrieve.index import write_index
+from kaldi_lmadapt.retrieve.rankers import RANKERS
+from tests import oracles
+
+LENIENT = api.TextOptions(allow_oov=True)
+STORED = Path(__file__).parent / "data"
+
+
+def attempt(function, *arguments, **options):
+    """Whether the input was accepted."""
+    try:
+        function(*arguments, **options)
+    except api.LmAdaptError:
+        return False
+    return True
+
+
+class Inputs:
+    def __init__(self, folder):
+        self.folder, self.out = folder, folder / "out"
+        self.lms = [oracles.random_lm(0, k, k > 2, sentences=5) for k in (1, 2, 3, 4)]
+        self.models = [lm.model() for lm in self.lms]
+        self.model, self.lang = self.models[2], folder / "lang"
+        symbols = oracles.write_lang(folder / "bare", "abcd")
+        api.compile_lm(self.model, folder / "bare", self.lang, to="both")
+        labels = [symbols.index(word) for word in "abcd"]
+        lattices = {f"u-{n}": oracles.random_lattice(n, labels, 5) for n in range(2)}
+        self.decode = oracles.write_decode(folder / "decode", lattices)
+        self.archive = oracles.text_archive(lattices).encode()
+        self.sentences = oracles.random_sentences(0, 6)
+        self.text = api.text_of(self.sentences)
+        self.reference = folder / "reference"
+        self.reference.write_text("u-0 a b\nu-1 c\n")
+        shutil.copytree(self.lang, folder / "copy")
+        shutil.copytree(self.decode, folder / "jobs")
+        for name in ("data", "dict", "tables"):
+            (folder / name).mkdir()
+        shutil.copy(self.reference, folder / "data/text")
+        files = {
+            "dict/lexicon.txt": "<unk> SIL\na A\n",
+            "dict/silence_phones.txt": "SIL\n",
+            "dict/nonsilence_phones.txt": "A\nB\n",
+            "tables/words": "u-1 2 3\nu-2 4\nv-1\n",
+            "tables/lm_cost": "u-1 20.5\nu-2 11\nv-1 4\n",
+            "tables/ac_cost": "u-1 -3\nu-2 1e2\nv-1 0\n",
+            "tables/ali": "u-1 1 2 3\nu-2 4 5 6\nv-1 7\n",
+        }
+        for name, text in files.items():
+            (folder / name).write_text(text)
+
+    def written(self, name, write):
+        write(self.folder / name)
+        return (self.folder / name).read_bytes()
+
+    def arpas(self):
+        return [lm.arpa().encode() for lm in self.lms]
+
+    def binaries(self):
+        return [self.written("seed.lmbin", lambda p, m=m: api.save_lm(m, p)) for m in self.models]
+
+    def carpas(self):
+        lang = read_lang(self.lang)
+
+        def write(path, model, limit):
+            write_carpa(label_model(model, lang), lang.labels["<unk>"], path, overflow_from=limit)
+
+        pairs = itertools.product(self.models, (8, 1 << 30))
+        return [self.written("seed", lambda p, pair=pair: write(p, *pair)) for pair in pairs]
+
+    def texts(self):
+        pairs = [(f"u-{n}", words) for n, words in enumerate(self.sentences)]
+        items = [{"id": key, "recording_id": "r", "text": words} for key, words in pairs]
+        cuts = [{"id": "c", "tracks": [{"cut": {"supervisions": [item]}}]} for item in items]
+        forms = [self.sentences, map(" ".join, pairs), ["a 1", "b", "c 3"], [json.dumps(items)]]
+        forms += [map(json.dumps, items), map(json.dumps, cuts), ["A b, c. It's $3 (20%) in 1984!"]]
+        texts = ["".join(line + "\n" for line in lines) for lines in forms]
+        return [text.encode() for text in texts] + [texts[0].encode("utf-16")]
+
+    def text_lattices(self):
+        return [self.archive, b"u-0 \n0 1 5 2 1,2\n1 2 6 0\n1 3 0 3 2,1\n2 3 7 0 1,1\n3 1,1\n\n"]
+
+    def binary_lattices(self):
+        lang, entries = read_lang(self.lang), read_entries(self.decode)
+        compact = self.written(
+            "seed", lambda p: write_lattices(p, entries, lambda e: e.lattice(lang))
+        )
+        states = [([(5, 2, 1, 2, 1)], math.inf), ([(6, 0, 1, 1, 2), (0, 3, 2, 1, 2)], 9), ([], 1)]
+        return [compact, *(b"u-0 " + oracles.plain_lattice(states, size) for size in (4, 8))]
+
+    def scripts(self):
+        ark = self.folder / "indexed"
+        api.rescore_lattices(self.lang, self.model, self.decode, f"ark,scp:{ark},{ark}.scp")
+        return [Path(f"{ark}.scp").read_bytes().replace(bytes(self.folder) + b"/", b"")]
+
+    def documents(self):
+        items = ({"id": number, "text": words} for number, words in enumerate(self.sentences))
+        return ["\n\n".join(self.sentences).encode(), "\n".join(map(json.dumps, items)).encode()]
+
+    def use_lm(self, path):
+        model = api.load_lm(path)
+        assert math.isfinite(api.perplexity(model, self.text, reading=LENIENT).ppl_with_unk)
+        api.save_lm(model, self.folder / "same.arpa")
+        api.check_lm(model, fix=self.folder / "fixed.arpa")
+        worst = oracles.DictLm.read(self.folder / "fixed.arpa").worst_sum()
+        assert worst < 1e-3 or path.suffix == ".lmbin"  # There, the checksum is what guards sense.
+        api.adapt_lm(model, self.text, method="mdi", precision=10, reading=LENIENT)
+        api.compile_lm(model, self.lang, self.out, to="both", allow_oov=True)
+        self.rescore(self.lang, model, self.decode)
+
+    def use_text(self, path):
+        for reading in (LENIENT, api.TextOptions(normalize=True, allow_oov=True)):
+            attempt(api.score_decodes, self.lang, path, [self.decode], lmwts=[9], reading=reading)
+            attempt(self.train, path, reading=reading)
+            attempt(api.perplexity, self.model, path, reading=reading)
+        attempt(self.train, self.text, vocab=path, reading=LENIENT)
+        api.perplexity(self.model, path)
+
+    def train(self, text, **options):
+        self.require_sound(api.train_lm(text, order=2, **options))
+
+    def require_sound(self, model):
+        api.save_lm(model, path := self.folder / "made.arpa")
+        try:
+            assert not api.check_lm(path)
+        except api.LmAdaptError as error:
+            raise AssertionError("a model that we made cannot be read") from error
+
+    def use_lang(self, path):
+        attempt(api.compile_lm, self.model, path.parent, self.out, to="both", allow_oov=True)
+        attempt(api.load_lm, path.parent)
+        attempt(api.score_decodes, path.parent, self.reference, [self.decode], lmwts=[9])
+        self.use_grammar(path)
+
+    def use_grammar(self, path):
+        self.rescore(path.parent, self.model, self.decode)
+
+    def use_jobs(self, path):
+        self.rescore(self.lang, self.model, path.parent)
+
+    def use_script(self, path):
+        if b"|" not in path.read_bytes():  # That would run a random command.
+            self.rescore(self.lang, self.model, f"scp:{path}")
+
+    def use_segments(self, path):
+        self.train(path.parent)
+
+    def use_counts(self, path):
+        self.require_sound(api.adapt_lm(path, self.text, method="smap", reading=LENIENT).model)
+
+    def use_phrases(self, path):
+        self.require_sound(api.adapt_lm(self.model, boost=path, reading=LENIENT).model)
+
+    def use_lexicon(self, path):
+        extend_dict(self.folder / "dict", path, self.folder / "extended")
+
+    def use_documents(self, path):
+        write_index(load_index(path, LENIENT, None), self.folder / "built")
+        self.use_index(self.folder / "built")
+
+    def use_index(self, path):
+        for ranker in RANKERS:
+            found = retrieve(path, self.text, ranker=ranker, count=3, reading=LENIENT)
+            assert all(math.isfinite(score) for _, score, _ in found)
+
+    def use_factored(self, path):
+        model = api.load_lm(path)
+        assert api.perplexity(model, self.text, reading=LENIENT).ppl_with_unk >= 0
+        self.rescore(self.lang, model, self.decode)
+
+    def use_tables(self, path):
+        api.rescore_nbest(self.lang, self.model, path.parent, self.folder / "out.jsonl")
+        self.use_nbest(path.parent)
+
+    def use_jsonl(self, path):
+        api.rescore_nbest(None, self.model, path, self.folder / "out.jsonl")
+        attempt(self.use_nbest, path)
+
+    def use_nbest(self, path):
+        for form in ("nbest", "lattices", "tables"):
+            api.rescore_nbest(self.lang, self.model, path, self.out / form, form=form)
+
+    def use_lattices(self, path):
+        attempt(api.score_decodes, self.lang, self.reference, [path], lmwts=[9], metrics=["oracle"])
+        attempt(api.draw_nbest, self.lang, path, self.folder / "drawn.jsonl", n=3)
+        self.rescore(self.lang, self.model, path)
+        self.rescore(self.lang, self.model, path, form="ark,t", max_arcs=30)
+
+    def rescore(self, lang, model, source, form="ark", **options):
+        target = self.folder / "rescored"
+        result = api.rescore_lattices(lang, model, source, f"{form}:{target}", **options)
+        try:
+            lattices = [entry.lattice(read_lang(lang)) for entry in read_entries(target)]
+        except api.LmAdaptError as error:
+            raise AssertionError("the rescored lattices cannot be read") from error
+        assert len(lattices) == result.lattices
+
+
+class Target(NamedTuple):
+    """`forms` gives the file's sound contents; without it, they are what `Inputs` put there."""
+
+    name: str
+    kind: str  # "text", "binary", or "container" for a binary with a checksum.
+    use: Callable
+    forms: Callable | None = None
+
+
+def given(*texts):
+    return lambda inputs: [text.encode() for text in texts]
+
+
+def stored(name):
+    return lambda inputs: [(STORED / name).read_bytes()]
+
+
+_COUNTS = "<s> 3\n<s> a 2\n<s> b 1\n<s> a b 2\na 3\na b 2\na b </s> 2\nb 3\nb </s> 2.5\n</s> 3\n"
+_JSONL = (
+    '{"id": "u", "hypotheses": [{"text": "a b", "graph_cost": 9.5, "acoustic_cost": -1}, '
+    '{"text": ""}]}\n{"id": 7, "hypotheses": []}\n{"id": "v", "hypotheses": [{"text": "c"}]}\n'
+)
+
+PARSERS = {
+    "arpa": [Target("lm.arpa", "text", Inputs.use_lm, Inputs.arpas)],
+    "container": [
+        Target("lm.lmbin", "container", Inputs.use_lm, Inputs.binaries),
+        Target("factored", "container", Inputs.use_factored, stored("factored.v1")),
+        Target("index", "container", Inputs.use_index, stored("index.v1")),
+    ],
+    "carpa": [Target("copy/G.carpa", "binary", Inputs.use_lm, Inputs.carpas)],
+    "fst": [Target("copy/G.fst", "binary", Inputs.use_grammar)],
+    "kaldi-tables": [
+        Target("copy/words.txt", "text", Inputs.use_lang),
+        Target("copy/oov.int", "text", Inputs.use_lang),
+        Target("jobs/num_jobs", "text", Inputs.use_jobs),
+        Target("lattices.scp", "text", Inputs.use_script, Inputs.scripts),
+        Target("data/segments", "text", Inputs.use_segments, given("u-0 r 0 1.5\nu-1 r 2 3\n")),
+    ],
+    "text": [Target("input.txt", "text", Inputs.use_text, Inputs.texts)],
+    "lists": [
+        Target("counts", "text", Inputs.use_counts, given(_COUNTS)),
+        Target("phrases", "text", Inputs.use_phrases, given("a b 20\nc\nd a new,0.5\n")),
+        Target("lexicon", "text", Inputs.use_lexicon, given("ab A B\nab(2) A\nb B\n")),
+        Target("documents", "text", Inputs.use_documents, Inputs.documents),
+    ],
+    "nbest": [
+        Target("lists.jsonl", "text", Inputs.use_jsonl, given(_JSONL)),
+        Target("tables/words", "text", Inputs.use_tables),
+        Target("tables/lm_cost", "text", Inputs.use_tables),
+        Target("tables/ali", "text", Inputs.use_tables),
+    ],
+    "text-lattice": [Target("lattices", "text", Inputs.use_lattices, Inputs.text_lattices)],
+    "binary-lattice": [Target("lattices", "binary", Inputs.use_lattices, Inputs.binary_lattices)],
+}

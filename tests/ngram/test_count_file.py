@@ -1,0 +1,58 @@
+from collections import Counter
+
+import pytest
+
+from kaldi_lmadapt import LmAdaptError, adapt_lm, check_lm, save_lm, text_of
+from kaldi_lmadapt.ngram.count_file import read_counts
+from tests.oracles import node_words, random_sentences
+
+SENTENCES = [["<s>", *line.split(), "</s>"] for line in random_sentences(0)]
+COUNTS = Counter(
+    tuple(words[at : at + size])
+    for words in SENTENCES
+    for size in (1, 2, 3)
+    for at in range(len(words) - size + 1)
+)
+
+
+@pytest.fixture
+def file(tmp_path):
+    def write(counts):
+        lines = (f"{' '.join(ngram)}\t{count}\n" for ngram, count in counts.items())
+        (path := tmp_path / "counts").write_text("".join(lines))
+        return path
+
+    return write
+
+
+def found(path):
+    counts = read_counts(path)
+    return {words: n for words, n in zip(node_words(counts), counts.count, strict=True) if n}
+
+
+def test_the_counts_are_the_files_but_for_misplaced_markers(file):
+    strays = {("</s>", "<s>"): 5, ("a", "<s>", "b"): 1}
+    assert found(file(dict(COUNTS) | strays)) == {g: n for g, n in COUNTS.items() if g != ("<s>",)}
+
+
+@pytest.mark.parametrize("missing", [{1}, {2}, {1, 2}])
+def test_orders_that_are_left_out_follow_from_the_longer_ngrams(file, tmp_path, missing):
+    path = file({g: n * (len(g) not in missing) for g, n in COUNTS.items()})
+    counts = found(path)
+    assert all(0 < counts[g] <= n for g, n in COUNTS.items() if g != ("<s>",))
+    save_lm(adapt_lm(path, text_of(random_sentences(1)), method="smap").model, tmp_path / "lm")
+    assert check_lm(tmp_path / "lm") == []
+
+
+@pytest.mark.parametrize(
+    "counts, cause",
+    [
+        ({("a",): 0}, "no n-gram has a count"),
+        ({("a",): 1, ("b",): -1}, "counts:2: expected"),
+        ({("a",): 1, ("b",): "nan"}, "counts:2: expected"),
+        ({("a",) * 33: 1}, "counts:1: expected"),
+    ],
+)
+def test_what_is_no_count_is_refused(file, counts, cause):
+    with pytest.raises(LmAdaptError, match=cause):
+        read_counts(file(counts))
