@@ -26,11 +26,11 @@ def test_sampled_text_has_the_frequency_asked_for(boosts):
 
 
 def test_a_new_word_joins_and_rises_by_its_factor():
-    lm = oracles.random_lm(3, 3).model()
+    lm = oracles.random_lm(3, 3, pruned=True).model()
     plain, raised = (adapt_lm(lm, boost={"a zed": factor}) for factor in (1, 4))
     assert raised.new_words == ["zed"]
 
-    def frequency(result):  # It is too rare to be counted in a sample.
+    def frequency(result):
         lm = oracles.DictLm.of(result.model)
         shares = chains.stationary(lm, 2)
         return shares["a", "zed"] / (1 - shares["<s>",])
