@@ -59,7 +59,8 @@ def split(
 
 @inline
 def mixed(key: int, value: int) -> int:
-    key = (key ^ value) * 0x2545F4914F6CDD1D
+    """Add a value to a hash. Without the constant, equal small numbers would hash to a third."""
+    key = (key ^ value) * 0x2545F4914F6CDD1D + 0x1E3779B97F4A7C15
     return key ^ ((key >> 32) & 0xFFFFFFFF)
 
 
