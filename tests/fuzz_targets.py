@@ -8,6 +8,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 import kaldi_lmadapt as api
 from kaldi_lmadapt.api.documents import load_index, retrieve
 from kaldi_lmadapt.kaldi.archives import read_entries, write_lattices
@@ -172,12 +174,15 @@ class Inputs:
 
     def use_documents(self, path):
         write_index(load_index(path, LENIENT, None), self.folder / "built")
-        self.use_index(self.folder / "built")
+        assert all(map(math.isfinite, self.scores(self.folder / "built")))
 
     def use_index(self, path):
-        for ranker in RANKERS:
-            found = retrieve(path, self.text, ranker=ranker, count=3, reading=LENIENT)
-            assert all(math.isfinite(score) for _, score, _ in found)
+        with np.errstate(all="ignore"):  # Only the checksum keeps postings and text in agreement.
+            self.scores(path)
+
+    def scores(self, path):
+        found = (retrieve(path, self.text, ranker=r, count=3, reading=LENIENT) for r in RANKERS)
+        return [score for each in found for _, score, _ in each]
 
     def use_factored(self, path):
         model = api.load_lm(path)

@@ -33,7 +33,7 @@ def read_binary(path: PathLike) -> BackoffModel:
     trie = stored_trie(file, len(vocabulary))
     logp, bow = file.array("logp", "<f4", len(trie)), file.array("bow", "<f4", trie.histories)
     for values in (logp, bow):
-        file.require(values.min() >= -999 and values.max() <= 999, "a weight is out of range")
+        file.require(values.min() >= -999 and values.max() <= 99, "a weight is out of range")
     implied = file.array("implied", bool, len(trie))
     unigrams = np.delete(implied[trie.level(1)], UNK)
     file.require(implied.view(np.uint8).max() <= 1 and not unigrams.any(), "a flag is out of range")
