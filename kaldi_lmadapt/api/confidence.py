@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import json
+import logging
+import math
 from collections.abc import Iterator
 
 import numpy as np
 
 from ..base.arrays import Doubles, Ids
-from ..base.errors import bad_file
+from ..base.errors import LmAdaptError, bad_file
 from ..base.reading import PathLike
 from ..base.writing import write_lines
 from ..kaldi.decode_dir import map_lattices
@@ -22,7 +24,14 @@ from ..lattice.rescoring import MAX_ARCS, Labels, UnrescorableError, within_limi
 from ..ngram.count_file import write_counts
 from ..ngram.counts import counts_of_rows
 
+log = logging.getLogger(__name__)
+
 _LEAST_POSTERIOR = 0.001
+
+
+def require_positive(name: str, value: float) -> None:
+    if not 0 < value < math.inf:
+        raise LmAdaptError(f"{name} must be a positive number, not {value}.")
 
 
 def write_confidences(
@@ -35,14 +44,18 @@ def write_confidences(
     networks: bool,
 ) -> None:
     """Write the best paths as CTM, or the confusion networks as JSONL."""
+    require_positive("the acoustic scale", acoustic_scale)
+    require_positive("the frame shift", frame_shift)
     symbols = read_lang(lang)
     protect_lattices(output, lattices, symbols)
 
     def lines(key: str, lattice: Lattice) -> list[str]:
         lattice = tidy(lattice)[0]
-        network = (
-            confusion_network(lattice, lattice.costs(acoustic_scale)) if lattice.states else None
-        )
+        network = None
+        if lattice.states:
+            network = confusion_network(lattice, lattice.costs(acoustic_scale))
+        else:
+            log.warning("%s has no complete path, so it has no words", key)
         if networks:
             slots = list(_slots(network, symbols)) if network else []
             return [json.dumps({"id": key, "slots": slots}, ensure_ascii=False)]
@@ -75,6 +88,8 @@ def write_expected_counts(
     min_count: float,
 ) -> None:
     """Write each n-gram's expected count over all paths, as a count file."""
+    require_positive("the acoustic scale", acoustic_scale)
+    require_positive("the least count", min_count)
     symbols = read_lang(lang)
     protect_lattices(output, lattices, symbols)
     ids = Labels.of(symbols.symbols, symbols.oov, symbols.vocabulary).ids
@@ -82,11 +97,11 @@ def write_expected_counts(
     def count(key: str, lattice: Lattice) -> tuple[Ids, Doubles] | None:
         try:
             expanded = within_limit(key, lattice, lambda x: expand(x, ids, order, MAX_ARCS))
-        except UnrescorableError:
+        except UnrescorableError as error:
+            log.warning("%s is left out, because %s", key, error)
             return None
-        posterior = posteriors(expanded.lattice, expanded.lattice.costs(acoustic_scale))[
-            expanded.arcs
-        ]
+        cost = expanded.lattice.costs(acoustic_scale)
+        posterior = posteriors(expanded.lattice, cost)[expanded.arcs]
         likely = posterior > min_count / 1000
         return expanded.rows[likely], posterior[likely]
 

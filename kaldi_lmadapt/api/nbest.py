@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import logging
 import math
+import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -28,9 +28,11 @@ from ..kaldi.new_lattices import protect_lattices, write_new_lattices
 from ..kaldi.old_lm import OldLm
 from ..kaldi.rescore import labels_for
 from ..lattice.lattice import Lattice, tidy
-from ..lattice.nbest import best_paths, linear, side_by_side
-from ..lattice.rescoring import MAX_ARCS, UnrescorableError
+from ..lattice.nbest import best_paths, fan, linear, side_by_side
+from ..lattice.paths import cost_to_end
+from ..lattice.rescoring import UnrescorableError
 from ..ngram.model import LanguageModel
+from .confidence import require_positive
 from .storage import ModelSource, any_model
 from .texts import require_choice
 
@@ -56,14 +58,14 @@ def draw_nbest(
     lattices, "lattices" for one lattice an utterance, which can be scored, or "tables".
     """
     require_choice("form", form, _FORMS)
-    if not (n >= 1 and acoustic_scale > 0):
-        raise LmAdaptError("the number of hypotheses and the acoustic scale must be positive.")
+    require_positive("the number of hypotheses", n)
+    require_positive("the acoustic scale", acoustic_scale)
     symbols = read_lang(lang)
     protect_lattices(output, lattices, symbols)
 
     def draw(key: str, lattice: Lattice) -> list[Hypothesis]:
         lattice = tidy(lattice)[0]
-        paths = best_paths(lattice, lattice.costs(acoustic_scale), n)
+        paths = best_paths(lattice, lattice.costs(acoustic_scale), min(n, sys.maxsize))
         if not paths:
             log.warning("%s has no complete path, so its list is empty", key)
         return [Hypothesis.of(linear(lattice, path), symbols) for path in paths]
@@ -82,52 +84,56 @@ def rescore_nbest(
     acoustic_scale: float = 0.1,
     form: str = "nbest",
     oov: str = "share",
+    trust_lang: bool = False,
 ) -> None:
     """Swap the LM in N-best lists, and sort them again. `form` is as in `draw_nbest`.
 
     Without `old_lang`, which only JSONL can do without, the graph costs are replaced whole.
     `scorer` takes one utterance's sentences and returns their natural-log probabilities; they are
-    interpolated log-linearly with `lm`'s, or used alone if that is None.
+    interpolated log-linearly with `lm`'s, or used alone if that is None. `oov` and `trust_lang`
+    are as in `rescore_lattices`.
     """
     require_choice("form", form, _FORMS)
     require_choice("oov", oov, ("share", "kaldi"))
+    require_positive("the acoustic scale", acoustic_scale)
     if (lm is None and scorer is None) or not 0 <= scorer_weight <= 1:
         raise LmAdaptError("rescoring needs an LM or a scorer, and a scorer_weight from 0 to 1.")
     lang = None if old_lang is None else read_lang(old_lang)
     protect_lattices(output, lists, lang)
-    old, model = lang and OldLm(lang, MAX_ARCS), None if lm is None else any_model(lm)
+    old = lang and OldLm(lang, sys.maxsize)  # Separate paths never need their states split.
+    model = None if lm is None else any_model(lm)
+    weight = 0.0 if scorer is None else 1.0 if model is None else scorer_weight
     lacking = labels_for(lang, model, share=oov == "share").lacking if lang and model else 0
     penalty = math.log(lacking + 1) * (oov == "share")
 
+    def graph_costs(hypotheses: list[Hypothesis]) -> Doubles:
+        costs = _without_lm(old, hypotheses, lang) if old and lang else np.zeros(len(hypotheses))
+        if model and weight < 1:
+            costs += (1 - weight) * _model_costs(model, hypotheses, penalty, lang)
+        if scorer and weight > 0:
+            costs -= weight * _checked(scorer, hypotheses)
+        return costs
+
     def rescored() -> Iterator[NbestList]:
-        key = None
-        for key, hypotheses in progress(read_lists(lists, lang), "rescoring", "lists"):
-            costs = np.zeros(len(hypotheses))
-            if model and hypotheses:
-                costs = _model_costs(model, hypotheses, penalty, lang)
-            if scorer and hypotheses:
-                weight = scorer_weight if model else 1.0
-                costs = (1 - weight) * costs - weight * _checked(scorer, hypotheses)
+        for key, own in progress(read_lists(lists, lang), "rescoring", "lists"):
             try:
-                if old and lang:
-                    costs += [
-                        old.removed_from(h.lattice(lang)).graph.sum(dtype=float) for h in hypotheses
-                    ]
+                pairs = zip(own, graph_costs(own).tolist() if own else [], strict=True)
+                own = [Hypothesis(h.words, cost, h.acoustic_cost, h.path) for h, cost in pairs]
             except UnrescorableError as error:
                 log.warning("%s passed through unchanged, because %s", key, error)
-                costs = np.array([h.graph_cost for h in hypotheses])
-            changed = [
-                replace(h, graph_cost=cost)
-                for h, cost in zip(hypotheses, costs.tolist(), strict=True)
-            ]
-            yield (
-                key,
-                sorted(changed, key=lambda h: h.graph_cost + acoustic_scale * h.acoustic_cost),
-            )
-        if key is None:
-            raise bad_file(lists, "it is empty: there is no N-best list", "Run nbest again")
+            yield key, sorted(own, key=lambda h: h.graph_cost + acoustic_scale * h.acoustic_cost)
+        if old:
+            old.verify(trust=trust_lang)
 
     _write(rescored(), output, lang, form)
+
+
+def _without_lm(old: OldLm, hypotheses: list[Hypothesis], lang: Lang) -> Doubles:
+    """What is left of the graph costs: those of the lexicon and the transitions."""
+    graph, acoustic = np.array([(h.graph_cost, h.acoustic_cost) for h in hypotheses]).T
+    rest = old.removed_from(fan([h.labels(lang) for h in hypotheses], graph, acoustic))
+    cost = rest.graph.astype(float)
+    return (cost + cost_to_end(rest, cost)[rest.dest])[: len(hypotheses)]
 
 
 def _model_costs(
@@ -145,7 +151,11 @@ def _model_costs(
 
 
 def _checked(scorer: SentenceScorer, hypotheses: list[Hypothesis]) -> Doubles:
-    scores = np.asarray(scorer([" ".join(h.words) for h in hypotheses]), float)
+    returned = scorer([" ".join(h.words) for h in hypotheses])
+    try:
+        scores = np.asarray(returned, float)
+    except (TypeError, ValueError):
+        scores = np.empty(0)
     if scores.shape != (len(hypotheses),) or not np.isfinite(scores).all():
         raise LmAdaptError("the scorer must return one finite log-probability for each sentence.")
     return scores

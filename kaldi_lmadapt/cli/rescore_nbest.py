@@ -17,6 +17,7 @@ from . import options
 @options.acoustic_scale
 @options.nbest_form
 @options.oov
+@click.option("--trust-lang", is_flag=True, help="Go on if the lists do not seem to fit OLD_LANG.")
 @options.jobs
 def command(old_lang: str, lm: str, lists: str, out: str, **settings: Any) -> None:
     """Swap the first-pass LM for another in N-best lists.

@@ -2,16 +2,18 @@
 
 In Kaldi's forms the hypotheses of ``utt`` have the keys ``utt-1``, ``utt-2``, and so on. The tables
 are those of ``nbest-to-linear``, as the files ``words``, ``lm_cost``, ``ac_cost`` and ``ali`` of a
-directory. kaldiio cannot read their text form, whose vectors have no brackets and may be empty.
+directory.
 """
 
 from __future__ import annotations
 
 import json
+import os
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from itertools import groupby
+from itertools import groupby, zip_longest
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -20,9 +22,10 @@ from ..base.errors import bad_file, excerpt
 from ..base.reading import PathLike, typed_lines
 from ..base.writing import open_output, output_dir, write_lines
 from ..lattice.lattice import Lattice, tidy
-from ..lattice.nbest import sentence
+from ..lattice.nbest import is_linear, sentence
 from .archives import read_entries
 from .lang import Lang
+from .tables import read_numbers, read_vectors
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,21 +39,21 @@ class Hypothesis:
 
     @classmethod
     def of(cls, path: Lattice, lang: Lang) -> Hypothesis:
-        words = [lang.symbols[label] for label in path.word[path.word > 0].tolist()]
-        return cls(
-            words, float(path.graph.sum(dtype=float)), float(path.acoustic.sum(dtype=float)), path
-        )
+        words = [lang.symbols[label] for label in path.word.tolist() if label]
+        return cls(words, sum(path.graph.tolist()), sum(path.acoustic.tolist()), path)
 
     def labels(self, lang: Lang) -> Ids:
-        return np.array([lang.label(word) for word in self.words], np.int32)
+        if self.path is not None:
+            return self.path.word[self.path.word > 0]
+        return np.array([lang.labels[word] for word in self.words], np.int32)
 
     def lattice(self, lang: Lang) -> Lattice:
         """Any change in the graph cost goes on the final weight."""
         if self.path is None:
             return sentence(self.labels(lang), self.graph_cost, self.acoustic_cost)
-        change = np.zeros(self.path.arcs)
-        change[-1] = self.graph_cost - self.path.graph.sum(dtype=float)
-        return self.path.with_cost_added(change)
+        graph = self.path.graph.copy()
+        graph[-1] = self.graph_cost - sum(graph[:-1].tolist())
+        return replace(self.path, graph=graph)
 
 
 NbestList = tuple[str, list[Hypothesis]]
@@ -61,29 +64,39 @@ def is_jsonl(path: PathLike) -> bool:
 
 
 def read_lists(source: PathLike, lang: Lang | None) -> Iterator[NbestList]:
-    if is_jsonl(source):
-        return _read_jsonl(source)
+    """Each utterance's list. Its words are all in the lang dir, if there is one."""
+    seen = set()
+    for key, hypotheses in (_read_jsonl if is_jsonl(source) else _read_kaldi)(source, lang):
+        if key in seen:
+            cause = f"{excerpt(key)} has two lists"
+            raise bad_file(source, cause, "Keep each utterance's hypotheses together")
+        seen.add(key)
+        yield key, hypotheses
+    if not seen:
+        raise bad_file(source, "it is empty: there is no N-best list", "Run nbest again")
+
+
+def _read_kaldi(source: PathLike, lang: Lang | None) -> Iterator[NbestList]:
     if lang is None:
         raise bad_file(source, "Kaldi's files need a words.txt", "Give a lang dir, not 'none'")
-    tables = Path(source).is_dir() and _table(source, "words")
-    pairs = _read_tables(source, lang) if tables else _read_linear(source, lang)
-    groups = groupby(pairs, lambda pair: _utterance(pair[0], source))
-    return ((key, [hypothesis for _, hypothesis in group]) for key, group in groups)
+    words = _table(source, "words")
+    pairs = _read_tables(words, lang) if words else _read_linear(source, lang)
+    for key, group in groupby(pairs, lambda pair: _utterance(pair[0], source)):
+        yield key, [hypothesis for _, hypothesis in group]
 
 
 def _utterance(key: str, source: PathLike) -> str:
     utterance, _, rank = key.rpartition("-")
     if not (utterance and rank.isdigit()):
-        raise bad_file(
-            source, f"expected a key like utt-1, found {excerpt(key)}", "Run nbest first"
-        )
+        cause = f"expected a key like utt-1, found {excerpt(key)}"
+        raise bad_file(source, cause, "Run nbest first")
     return utterance
 
 
 def _read_linear(source: PathLike, lang: Lang) -> Iterator[tuple[str, Hypothesis]]:
     for entry in read_entries(source):
-        path = tidy(entry.lattice(lang))[0]
-        if path.arcs != path.states:
+        path = entry.lattice(lang)
+        if not is_linear(path) and not is_linear(path := tidy(path)[0]):
             cause = f"{entry.key} is a whole lattice, not one hypothesis"
             raise bad_file(entry.origin, cause, "Run nbest first, or use rescore")
         if path.states:
@@ -91,62 +104,58 @@ def _read_linear(source: PathLike, lang: Lang) -> Iterator[tuple[str, Hypothesis
 
 
 def _table(folder: PathLike, name: str) -> Path | None:
-    return next((p for p in (Path(folder, name), Path(folder, f"{name}.gz")) if p.is_file()), None)
+    paths = (Path(folder, name), Path(folder, f"{name}.gz"))
+    return next((path for path in paths if os.path.isfile(path)), None)
 
 
-def _read_tables(folder: PathLike, lang: Lang) -> Iterator[tuple[str, Hypothesis]]:
-    paths = {name: _table(folder, name) for name in ("words", "lm_cost", "ac_cost", "ali")}
-    tables = {name: typed_lines(path) for name, path in paths.items() if path}
-    for number, line in tables.pop("words"):
-        key, *labels = line.split()
-        rows = {name: next(lines, (0, "?"))[1].split() for name, lines in tables.items()}
-        try:
-            graph, acoustic = (
-                float(rows.get(name, [key, "0"])[1]) for name in ("lm_cost", "ac_cost")
-            )
-            ids = np.array([int(label) for label in labels], np.int32)
-            alignment = np.array([int(field) for field in rows.get("ali", [key])[1:]], np.int32)
-            sound = (
-                all(row[0] == key for row in rows.values()) and abs(graph) + abs(acoustic) < 1e30
-            )
-            sound = sound and ids.min(initial=0) >= 0 and ids.max(initial=0) < len(lang.symbols)
-        except (ValueError, IndexError, OverflowError):
-            sound = False
-        if not sound:
-            cause = (
-                f"{excerpt(key)} needs ids of words.txt, and a line with its costs in each table"
-            )
-            raise bad_file(
-                paths["words"] or folder, cause, "Write them again as ark,t", line=number
-            )
-        path = sentence(ids, graph, acoustic)
-        frames = np.append(path.frames[:-1], len(alignment))
-        yield key, Hypothesis.of(replace(path, frames=frames, alignment=alignment), lang)
+def _read_tables(words: Path, lang: Lang) -> Iterator[tuple[str, Hypothesis]]:
+    """Only ``words`` must be there; the other tables default to no cost and no frames."""
+    readers = {"lm_cost": read_numbers, "ac_cost": read_numbers, "ali": read_vectors}
+    paths = {name: path for name in readers if (path := _table(words.parent, name))}
+    tables = [readers[name](path) for name, path in paths.items()]
+    for (key, labels), *rows in zip_longest(read_vectors(words), *tables, fillvalue=("", None)):
+        row: dict[str, Any] = {"lm_cost": 0.0, "ac_cost": 0.0, "ali": np.empty(0, np.int32)}
+        for name, (found, row[name]) in zip(paths, rows, strict=True):
+            if found != key:
+                here, there = (excerpt(each) if each else "no more" for each in (found, key))
+                cause = f"it has {here} where {words} has {there}"
+                raise bad_file(paths[name], cause, "Give every table the same keys, in one order")
+        assert labels is not None
+        if (largest := labels.max(initial=0)) >= len(lang.symbols):
+            cause = f"{key} has the word id {largest}, which {lang.table} lacks"
+            raise bad_file(words, cause, "Give the lang dir that it was decoded with")
+        path = sentence(labels, row["lm_cost"], row["ac_cost"])
+        frames = np.append(path.frames[:-1], len(row["ali"]))
+        yield key, Hypothesis.of(replace(path, frames=frames, alignment=row["ali"]), lang)
 
 
-def _read_jsonl(path: PathLike) -> Iterator[NbestList]:
+def _read_jsonl(path: PathLike, lang: Lang | None) -> Iterator[NbestList]:
     for number, line in typed_lines(path):
         try:
-            record = json.loads(line)
-            hypotheses = [
-                Hypothesis(
-                    h["text"].split(),
-                    float(h.get("graph_cost", 0)),
-                    float(h.get("acoustic_cost", 0)),
-                )
-                for h in record["hypotheses"]
-            ]
-            key = str(record["id"])
-            json.dumps(record, ensure_ascii=False).encode()  # Refuses lone surrogates.
-            sound = key.split() == [key] and all(
-                abs(h.graph_cost) + abs(h.acoustic_cost) < 1e30 for h in hypotheses
-            )
+            key, hypotheses = _parsed(line)
         except (ValueError, KeyError, TypeError, AttributeError, RecursionError, OverflowError):
-            sound = False
-        if not sound:
             cause = 'expected {"id": …, "hypotheses": [{"text": …, "acoustic_cost": …}, …]}'
-            raise bad_file(path, cause, "Write one such object a line", line=number)
+            raise bad_file(path, cause, "Write one such object a line", line=number) from None
+        words = (word for hypothesis in hypotheses for word in hypothesis.words)
+        if lang and (stranger := next((w for w in words if not lang.labels.get(w)), None)):
+            cause = f"{excerpt(stranger)} is not a word of {lang.table}"
+            remedy = "For another recogniser's lists, give 'none' as the lang dir"
+            raise bad_file(path, cause, remedy, line=number)
         yield key, hypotheses
+
+
+def _parsed(line: str) -> NbestList:
+    record = json.loads(line)
+    key, hypotheses = str(record["id"]), []
+    for each in record["hypotheses"]:
+        graph, acoustic = (float(each.get(name, 0)) for name in ("graph_cost", "acoustic_cost"))
+        each["text"].encode()  # Refuses lone surrogates.
+        if not abs(graph) + abs(acoustic) < 1e30:
+            raise ValueError
+        hypotheses.append(Hypothesis(each["text"].split(), graph, acoustic))
+    if key.encode().split() != [key.encode()]:
+        raise ValueError
+    return key, hypotheses
 
 
 def write_jsonl(lists: Iterable[NbestList], path: PathLike) -> None:

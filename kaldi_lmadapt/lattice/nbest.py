@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import heapq
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -35,6 +36,14 @@ def linear(lattice: Lattice, path: Index) -> Lattice:
     return lattice.rewired(path, states, states[1:])
 
 
+def is_linear(lattice: Lattice) -> bool:
+    """Whether it is tidy and has one path at most."""
+    steps = list(range(lattice.states + 1))
+    if lattice.first.tolist() != steps or lattice.dest.tolist() != steps[1:]:
+        return False
+    return math.isfinite(sum(lattice.graph.tolist()) + sum(lattice.acoustic.tolist()))
+
+
 def sentence(words: Ids, graph: float, acoustic: float) -> Lattice:
     """A linear lattice without alignments, with its costs on the final weight."""
     states, nothing = np.arange(len(words) + 2), np.zeros(len(words) + 1, np.int64)
@@ -42,6 +51,21 @@ def sentence(words: Ids, graph: float, acoustic: float) -> Lattice:
     costs[:, -1] = graph, acoustic
     labels = np.append(words, 0).astype(np.int32)
     return Lattice(states, states[1:], labels, costs[0], costs[1], nothing, nothing, labels[:0])
+
+
+def fan(sentences: Sequence[Ids], graph: Doubles, acoustic: Doubles) -> Lattice:
+    """Sentences side by side, without alignments. Arc ``i`` enters the ith, with its costs."""
+    count, bounds = len(sentences), offsets_of(np.array([len(s) + 1 for s in sentences]), 1)
+    states = int(bounds[-1])
+    spoken = np.ones(states - 1, bool)
+    spoken[bounds[1:] - 2] = False
+    word = np.zeros(count + states - 1, np.int32)
+    word[count:][spoken] = np.concatenate(sentences)
+    costs, nothing = np.zeros((2, len(word)), np.float32), np.zeros(len(word), np.int64)
+    costs[:, :count] = graph, acoustic
+    first = np.append(0, count + np.arange(states))
+    dest = np.append(bounds[:-1], np.where(spoken, np.arange(2, states + 1), states))
+    return Lattice(first, dest, word, costs[0], costs[1], nothing, nothing, word[:0])
 
 
 def side_by_side(lattices: Sequence[Lattice]) -> Lattice:
