@@ -112,8 +112,9 @@ def _read_tables(words: Path, lang: Lang) -> Iterator[tuple[str, Hypothesis]]:
     """Only ``words`` must be there; the other tables default to no cost and no frames."""
     readers = {"lm_cost": read_numbers, "ac_cost": read_numbers, "ali": read_vectors}
     paths = {name: path for name in readers if (path := _table(words.parent, name))}
-    tables = [readers[name](path) for name, path in paths.items()]
-    for (key, labels), *rows in zip_longest(read_vectors(words), *tables, fillvalue=("", None)):
+    tables: list[Iterator[tuple[str, Any]]] = [read_vectors(words)]
+    tables += [readers[name](path) for name, path in paths.items()]
+    for (key, labels), *rows in zip_longest(*tables, fillvalue=("", None)):
         row: dict[str, Any] = {"lm_cost": 0.0, "ac_cost": 0.0, "ali": np.empty(0, np.int32)}
         for name, (found, row[name]) in zip(paths, rows, strict=True):
             if found != key:
@@ -124,9 +125,9 @@ def _read_tables(words: Path, lang: Lang) -> Iterator[tuple[str, Hypothesis]]:
         if (largest := labels.max(initial=0)) >= len(lang.symbols):
             cause = f"{key} has the word id {largest}, which {lang.table} lacks"
             raise bad_file(words, cause, "Give the lang dir that it was decoded with")
-        path = sentence(labels, row["lm_cost"], row["ac_cost"])
-        frames = np.append(path.frames[:-1], len(row["ali"]))
-        yield key, Hypothesis.of(replace(path, frames=frames, alignment=row["ali"]), lang)
+        line = sentence(labels, row["lm_cost"], row["ac_cost"])
+        frames = np.append(line.frames[:-1], len(row["ali"]))
+        yield key, Hypothesis.of(replace(line, frames=frames, alignment=row["ali"]), lang)
 
 
 def _read_jsonl(path: PathLike, lang: Lang | None) -> Iterator[NbestList]:
