@@ -137,11 +137,10 @@ def adapt_topic(
         tuning = factors(train)
 
         def loss(point: Sequence[float]) -> float:
-            return math.log(
-                perplexity_of(Rescaled(background, point[0] * tuning), heldout).ppl_with_unk
-            )
+            model = Rescaled(background, max(point[0], 0.0) * tuning)
+            return math.log(perplexity_of(model, heldout).ppl_with_unk)
 
-        exponent = compass_search(loss, [0.7], [0.2], 7)[0]
+        exponent = max(compass_search(loss, [0.7], [0.2], 7)[0], 0.0)
         perplexities = {"background": math.exp(loss([0.0])), "topic": math.exp(loss([exponent]))}
     text = with_recordings(text)
     terms = " ".join(text.vocabulary.words[word] for word in lexicon.terminology(text, 5))

@@ -13,10 +13,12 @@ from ..corpus.agreement import check_agreement
 from ..corpus.documents import read_documents
 from ..corpus.normalize import Normalizer
 from ..corpus.options import TextOptions
+from ..corpus.text import text_of
 from ..corpus.vocabulary import EOS, Vocabulary
+from ..kaldi.ctm import is_ctm, read_ctm
 from ..retrieve.index import DocumentIndex, build_index, read_index
 from ..retrieve.rankers import Query, rank
-from .texts import TextSource, load_text
+from .texts import load_text
 
 log = logging.getLogger(__name__)
 
@@ -30,10 +32,10 @@ def load_index(
     if container_kind(path):
         index = read_index(path)
     else:
-        text, names = read_documents(path, reading.encoding)
-        if reading.normalize:
-            text = Normalizer(vocabulary, reading.language).text(text)
-        index = build_index(text, names)
+        index = build_index(*read_documents(path, reading.encoding))
+    if reading.normalize:
+        text = replace(index.text(np.arange(len(index))), name=str(path))
+        index = build_index(Normalizer(vocabulary, reading.language).text(text), index.names)
     log.info("%s: %s documents", path, f"{len(index):,}")
     sample = index.text(np.arange(0, len(index), len(index) // _SAMPLE + 1))
     if vocabulary is not None and sample.sentences:
@@ -42,16 +44,33 @@ def load_index(
 
 
 def retrieve(
-    documents: PathLike, query: TextSource, *, ranker: str, count: int, reading: TextOptions
+    documents: PathLike, query: PathLike, *, ranker: str, count: int, reading: TextOptions
 ) -> list[tuple[str, float, str]]:
-    """The name, score and first words of the best documents for a text."""
+    """The name, score and first words of the best documents for a text or a CTM file."""
     index = load_index(documents, reading, None)
-    tokens = load_text(query, reading, index.vocabulary).over(index.vocabulary).tokens
+    best, scores = rank(index, _query(query, reading, index.vocabulary), ranker, count)
+    if not len(best):
+        log.warning("no document has any word of %s", query)
     found = []
-    for document, score in zip(
-        *rank(index, Query(tokens, np.ones(len(tokens))), ranker, count), strict=True
-    ):
+    for document, score in zip(best.tolist(), scores.tolist(), strict=True):
         start = index.tokens[index.bounds[document] : index.bounds[document + 1]][:20]
         words = [index.vocabulary.words[word] for word in start if word > EOS]
-        found.append((index.names[document], float(score), " ".join(words[:10])))
+        found.append((index.names[document], score, " ".join(words[:10])))
     return found
+
+
+def _query(path: PathLike, reading: TextOptions, vocabulary: Vocabulary) -> Query:
+    if not is_ctm(path):
+        tokens = load_text(path, reading, vocabulary).over(vocabulary).tokens
+        return Query(tokens, np.ones(len(tokens)))
+    spell = Normalizer(vocabulary, reading.language).sentence if reading.normalize else str
+    pairs = [
+        (word, confidence)
+        for utterance in read_ctm(path, reading.encoding).values()
+        for written, confidence in [*utterance, ("</s>", 1.0)]
+        for word in (written if written == "</s>" else spell(written)).split()
+    ]
+    words, confidences = zip(*pairs, strict=True)
+    if (text := text_of([" ".join(words)], str(path))).sentences:
+        check_agreement(text, vocabulary, allow_oov=reading.allow_oov)
+    return Query(vocabulary.ids(words), np.array(confidences))

@@ -19,7 +19,10 @@ from . import options
 @options.text_options
 @options.jobs
 def command(documents: str, query: str, as_json: bool, **settings: Any) -> None:
-    """Rank documents for the text in the file QUERY."""
+    """Rank documents for the text in the file QUERY.
+
+    The words of a QUERY named *.ctm count by their confidence.
+    """
     from ..api.documents import retrieve
 
     found = retrieve(documents, query, **settings)

@@ -1,4 +1,7 @@
-"""Collections of documents: a folder of files, JSONL, or text with blank lines between them."""
+"""Collections of documents: a folder of files, JSONL, or text with blank lines between them.
+
+Of Kaldi's transcripts, each recording is a document.
+"""
 
 from __future__ import annotations
 
@@ -14,7 +17,7 @@ import numpy as np
 
 from ..base.errors import bad_file
 from ..base.reading import PathLike, typed_lines
-from .sources import blocks_of, open_sentences
+from .sources import blocks_of, open_sentences, read_utterances
 from .text import Text, tokenize
 
 log = logging.getLogger(__name__)
@@ -25,12 +28,16 @@ _PASSAGE_TOKENS = 400
 
 def read_documents(path: PathLike, encoding: str | None = None) -> tuple[Text, list[str]]:
     """The documents as one text whose groups number them, and their names."""
-    if Path(path).is_dir():
+    if Path(path, "utt2spk").exists():
+        text, names = _named(path, _recordings(path, encoding))
+    elif Path(path).is_dir():
         text, names = _named(path, _files(Path(path), encoding))
     else:
         kind, blocks = open_sentences(path, "auto", encoding)
         if kind == "lhotse":
             text, names = _named(path, _records(path, blocks))
+        elif kind == "kaldi" and Path(path).is_file():
+            text, names = _named(path, _recordings(path, encoding))
         else:
             text, names = _separated(path, blocks)
     if not text.sentences:
@@ -75,6 +82,13 @@ def _files(folder: Path, encoding: str | None) -> Iterator[tuple[str, list[str]]
         name = path.relative_to(folder)
         if path.is_file() and not any(part.startswith(".") for part in name.parts):
             yield str(name), [line for _, line in typed_lines(path, encoding)]
+
+
+def _recordings(path: PathLike, encoding: str | None) -> Iterator[tuple[str, list[str]]]:
+    recordings: dict[str, list[str]] = {}
+    for utterance in read_utterances(path, encoding=encoding).values():
+        recordings.setdefault(utterance.recording, []).append(utterance.text)
+    yield from recordings.items()
 
 
 def _records(path: PathLike, blocks: Iterator[bytes]) -> Iterator[tuple[str, list[str]]]:
