@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Sequence
+from pathlib import Path
 
 import numpy as np
 
@@ -17,8 +19,10 @@ from ..corpus.options import DEFAULT, TextOptions
 from ..corpus.sources import read_recordings
 from ..corpus.text import Text
 from ..kaldi.lang import read_lang
+from ..kaldi.new_lattices import protect_lattices
 from ..kaldi.old_lm import OldLm
 from ..kaldi.rescore import labels_for
+from ..kaldi.specifiers import files_named
 from ..lattice.rescoring import MAX_ARCS
 from ..ngram.trie import MAX_ORDER
 from ..retrieve.rankers import RANKERS
@@ -29,6 +33,7 @@ from ..unsupervised.pipeline import Pipeline, SelfAdapted
 from ..unsupervised.recording import Adapter
 from ..unsupervised.settings import Settings
 from ..unsupervised.weighting import SCHEMES
+from .confidence import require_positive
 from .documents import load_index
 from .storage import ModelSource, sound_model
 from .texts import TextSource, load_references, load_text, require_choice
@@ -53,6 +58,7 @@ def self_adapt(
     terms: int = 5000,
     steps: int = 1,
     exponent: float = 0.75,
+    fit: bool = True,
     cache: bool = True,
     rounds: int = 2,
     acoustic_scale: float = 0.1,
@@ -68,19 +74,25 @@ def self_adapt(
     on each recording's confident words, or on `dev`. `eval_text` is used for perplexity only.
     `write_lms` is a directory for one ARPA a recording. A model of `order` is built from each of
     the `depths` of best documents. `topic` is "none", or is as in `adapt_lm`, like `terms`, `steps`
-    and `exponent`. The last four options are those of `rescore_lattices`.
+    and `exponent`. `fit` mixes in the background fitted to the documents, and `cache` the words of
+    the recording's other utterances. `oov` to `job` are as in `rescore_lattices`.
     """
     require_choice("ranker", ranker, list(RANKERS))
     require_choice("weighting", weighting, SCHEMES)
     require_choice("topic", topic, (*FEATURES, "none"))
     require_choice("oov", oov, ("share", "kaldi"))
     if not (depths and min(*depths, order, terms, steps, rounds) >= 1 and order <= MAX_ORDER):
-        raise LmAdaptError("the depths, order, terms, steps and rounds must be at least 1.")
-    if not (acoustic_scale > 0 and 0 <= exponent <= 2):
-        raise LmAdaptError("the acoustic scale must be positive, and the exponent from 0 to 2.")
-    if str(lattices).rpartition(":")[2] == "-":
-        raise bad_file(lattices, "self-adapt reads the lattices more than once", "Give a file")
-    refuse_overwrite(output, [lattices, old_lang, documents])
+        cause = "the depths, terms, steps and rounds must be at least 1"
+        raise LmAdaptError(f"{cause}, and the order from 1 to {MAX_ORDER}.")
+    if not 0 <= exponent <= 2:
+        raise LmAdaptError(f"the exponent must be from 0 to 2, not {exponent}.")
+    require_positive("the acoustic scale", acoustic_scale)
+    for path in map(Path, files_named(lattices)):
+        if str(path) == "-" or (path.exists() and not (path.is_file() or path.is_dir())):
+            raise bad_file(lattices, "self-adapt reads the lattices more than once", "Give a file")
+    model_file = background if isinstance(background, str | os.PathLike) else None
+    for place in files_named(output, writing=True):
+        refuse_overwrite(place, [old_lang, model_file, documents, data, eval_text])
     variant = None if topic == "none" else TopicSettings(topic, terms, steps)
     settings = Settings(
         ranker,
@@ -89,28 +101,27 @@ def self_adapt(
         weighting,
         variant,
         exponent,
+        fit,
         cache,
         rounds,
         acoustic_scale,
         max_arcs,
     )
     lang, known = read_lang(old_lang), {} if data is None else read_recordings(data)
+    protect_lattices(output, lattices, lang)
     old, model = OldLm(lang, max_arcs), sound_model(background)
     vocabulary = model.vocabulary
     library = Library(model, load_index(documents, reading, vocabulary), settings, reading.language)
-    table = (
-        None
-        if dev is None
-        else _tuned_on(library, load_text(dev, reading, vocabulary).over(vocabulary))
-    )
+    table = None
+    if dev is not None:
+        table = _tuned_on(library, load_text(dev, reading, vocabulary).over(vocabulary))
     texts = {} if eval_text is None else load_references(eval_text, reading, vocabulary)
     references = {
         key: vocabulary.ids(["<s>", *words, "</s>"]) for key, words in texts.items() if words
     }
     adapter = Adapter(library, labels_for(lang, model, share=oov == "share"), table)
-    return Pipeline(lang, old, adapter, known, references, write_lms, trust_lang).run(
-        lattices, output, job
-    )
+    pipeline = Pipeline(lang, old, adapter, known, references, write_lms, trust_lang)
+    return pipeline.run(lattices, output, job)
 
 
 def _tuned_on(library: Library, dev: Text) -> Doubles:

@@ -53,7 +53,10 @@ from . import options
 @click.option(
     "--exponent", type=float, default=0.75, help="topic: the power of the scaling factors."
 )
-@click.option("--cache/--no-cache", default=True, help="Mix in the recording's other utterances.")
+@click.option(
+    "--fit/--no-fit", default=True, help="Mix in the background, fitted to the documents."
+)
+@click.option("--cache/--no-cache", default=True, help="Mix in the other utterances' words.")
 @click.option(
     "--rounds", type=click.IntRange(1), default=2, help="How often to retrieve and rescore."
 )
@@ -76,15 +79,18 @@ def command(
     documents. OUT_DECODE/self_adapt.jsonl lists each recording's terms, documents and weights.
     """
     from .. import self_adapt
+    from ..kaldi.specifiers import parse_specifier
 
     if settings["write_lms"] == "":
+        if parse_specifier(out_decode, writing=True):
+            raise click.UsageError("with a wspecifier as OUT_DECODE, --write-lms needs its DIR.")
         settings["write_lms"] = Path(out_decode, "lms")
     result = self_adapt(old_lang, background, documents, in_decode, out_decode, **settings)
     figures = asdict(result.perplexity) if result.perplexity else {}
+    to_stderr = out_decode.endswith((":-", ",-")) or "|" in out_decode
     if as_json:
-        click.echo(json.dumps(figures | {"recordings": result.recordings}))
+        click.echo(json.dumps(figures | {"recordings": result.recordings}), err=to_stderr)
         return
-    to_stderr = out_decode.endswith(":-")
     for each in result.recordings:
         terms = " ".join(each["terms"][:6]) if each["adapted"] else "(nothing relevant: background)"
         click.echo(f"{each['recording']}  {terms}", err=to_stderr)

@@ -18,6 +18,7 @@ from ..ngram.stationary import word_frequencies
 from ..retrieve.index import DocumentIndex
 from ..retrieve.rankers import Query, rank
 from ..retrieve.terminology import Lexicon
+from .fitted import DEPTH, Fitted
 from .settings import Settings
 
 _MOST_TOKENS = 2_000_000  # Of retrieved text, which bounds a recording's time and memory.
@@ -28,11 +29,12 @@ _LEAST_CONFIDENCE = 0.3
 class Retrieved:
     """Models of the best few, more and many documents, and then the topic's background.
 
-    `widest` has every history that the others have, the background's apart.
+    `text` is that of the many. `widest` has every history of the others, the background's apart.
     """
 
     documents: Index
     scores: Doubles
+    text: Text
     topic_text: Text
     models: list[BackoffModel | Rescaled]
     widest: BackoffModel
@@ -55,7 +57,7 @@ class Library:
 
     @property
     def names(self) -> list[str]:
-        """The components of a recording's mixture, in order."""
+        """The components whose weights are tuned, in order."""
         names = [f"best {depth}" for depth in self.settings.depths]
         return (
             names
@@ -94,7 +96,11 @@ class Library:
             if len(texts) > 1:
                 general = topic_frequencies(texts[-1], self.frequencies)
                 models[-2] = self._rescaled(plain[-1], general, narrow)
-        return Retrieved(documents, scores, narrow[len(narrow) // 2], models, plain[-1])
+        return Retrieved(documents, scores, texts[-1], narrow[len(narrow) // 2], models, plain[-1])
+
+    def fitted(self, retrieved: Retrieved) -> Fitted:
+        text = retrieved.text.select(retrieved.text.groups < DEPTH)
+        return Fitted.to(text, self.background, self.settings.order)
 
     def _text(self, documents: Index) -> Text:
         text = self.index.text(documents)

@@ -6,24 +6,22 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..base.arrays import Doubles, Ids
+from ..base.arrays import Doubles, Ids, totals_by
 from ..corpus.vocabulary import BOS, EOS
 from ..lattice.confusion import confusion_network
 from ..lattice.histories import Expanded
 from ..lattice.paths import posteriors
-from ..ngram.trie import event_rows
 
-CACHE_ORDER = 3
-_LEAST_POSTERIOR = 0.02
+_LEAST_COUNT = 0.02
 
 
 @dataclass(frozen=True, eq=False)
 class Heard:
-    """The best path from ``<s>`` to ``</s>`` with confidences, and likely n-grams with counts."""
+    """The best path from ``<s>`` to ``</s>`` with confidences, and likely words with counts."""
 
     tokens: Ids
     confidence: Doubles
-    rows: Ids
+    words: Ids
     count: Doubles
 
     @classmethod
@@ -32,11 +30,12 @@ class Heard:
         words = ids[network.words]
         tokens = np.concatenate([[BOS], words[words >= 0], [EOS]]).astype(np.int32)
         confidence = np.concatenate([[1.0], network.confidences[words >= 0], [1.0]])
-        count = posteriors(expanded.lattice, cost)[expanded.arcs]
-        likely = count > _LEAST_POSTERIOR
-        return cls(tokens, confidence, expanded.rows[likely, -CACHE_ORDER:], count[likely])
+        count = totals_by(
+            expanded.rows[:, -1], posteriors(expanded.lattice, cost)[expanded.arcs], 0
+        )
+        likely = np.flatnonzero(count > _LEAST_COUNT).astype(np.int32)
+        return cls(tokens, confidence, likely, count[likely])
 
     @classmethod
     def for_certain(cls, tokens: Ids) -> Heard:
-        rows = event_rows(tokens, CACHE_ORDER)
-        return cls(tokens, np.ones(len(tokens)), rows, np.ones(len(rows)))
+        return cls(tokens, np.ones(len(tokens)), tokens[1:], np.ones(len(tokens) - 1))

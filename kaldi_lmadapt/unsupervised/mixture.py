@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,13 +12,15 @@ from ..base.arrays import Doubles, Ids, Index, Mask, offsets_of
 from ..corpus.vocabulary import BOS
 from ..ngram.mixing import em_weights, interpolated
 from ..ngram.model import BackoffModel, score_rows
-from ..ngram.trie import event_rows, union
+from ..ngram.trie import event_rows
 from .cache import Cache
 from .components import Library, Retrieved
-from .hearing import CACHE_ORDER, Heard
+from .fitted import Fitted
+from .hearing import Heard
 
 _CONFIDENT = 0.7
 _PRIOR_EVENTS = 100.0
+_FIT_SHARE = 0.5
 _LEAST_GAIN = 0.01  # Nats a word, below which the documents count as irrelevant.
 
 
@@ -42,9 +44,12 @@ class Predictions:
 
 @dataclass(frozen=True, eq=False)
 class Mixture:
+    """The components are `fitted`, if there is one, and then those of `Library.names`."""
+
     library: Library
     retrieved: Retrieved
     cache: Cache | None
+    fitted: Fitted | None = None
 
     @classmethod
     def of(
@@ -59,18 +64,29 @@ class Mixture:
         cache = Cache(heard, library.frequencies) if library.settings.cache else None
         return cls(library, retrieved, cache)
 
-    def guide(self) -> BackoffModel:
-        """A stand-in that has every history of the retrieved models and the cache."""
-        widest = self.retrieved.widest
-        return widest if self.cache is None else widest.on(*union(widest.trie, self.cache.trie)[:2])
+    @property
+    def names(self) -> list[str]:
+        return ["fit"] * (self.fitted is not None) + self.library.names
+
+    @property
+    def _models(self) -> list[BackoffModel | Rescaled | Fitted]:
+        return [*([self.fitted] if self.fitted else []), *self.retrieved.models]
+
+    def with_fit(self, table: Doubles) -> tuple[Mixture, Doubles]:
+        """Add the fit, which costs too much to tune: it takes a share of the documents' weight."""
+        table, models = table.copy(), len(self.retrieved.models)
+        taken = _FIT_SHARE * table[:, :models]
+        table[:, :models] -= taken
+        mixture = replace(self, fitted=self.library.fitted(self.retrieved))
+        return mixture, np.column_stack([taken.sum(axis=1), table])
 
     def predict(self, rows: Sequence[Ids]) -> list[Predictions]:
         """`rows` holds each utterance's n-grams."""
         every, cuts = np.concatenate(rows), offsets_of(np.array([len(each) for each in rows]))[1:-1]
-        scores = [10.0 ** score_rows(model, every) for model in self.retrieved.models]
+        scores = [10.0 ** score_rows(model, every) for model in self._models]
         if self.cache is not None:
             scores.append(
-                np.concatenate([self.cache.probabilities(*pair) for pair in enumerate(rows)])
+                np.concatenate([self.cache.probabilities(i, r[:, -1]) for i, r in enumerate(rows)])
             )
         scores.append(10.0 ** score_rows(self.library.background, every))
         trie = self.retrieved.widest.trie
@@ -82,13 +98,13 @@ class Mixture:
     def whole(self, weights: Doubles) -> BackoffModel:
         """One back-off model, with fixed weights and a cache of all the utterances."""
         background = self.library.background
-        models = [m.whole() if isinstance(m, Rescaled) else m for m in self.retrieved.models]
-        models += [] if self.cache is None else [self.cache.whole(background)]
+        models = [m if isinstance(m, BackoffModel) else m.whole() for m in self._models]
+        models += [] if self.cache is None else [self.cache.whole(background.vocabulary)]
         return interpolated([*models, background], weights)
 
 
 def row_width(library: Library) -> int:
-    return max(library.background.order, library.settings.order, CACHE_ORDER)
+    return max(library.background.order, library.settings.order)
 
 
 def held_out(library: Library, heard: Sequence[Heard]) -> Predictions | None:

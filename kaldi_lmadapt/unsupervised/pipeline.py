@@ -11,7 +11,8 @@ import logging
 import tempfile
 import threading
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import IO, Any
@@ -20,11 +21,11 @@ from urllib.parse import quote
 import numpy as np
 
 from ..base.arrays import Doubles, Ids
-from ..base.errors import bad_file
+from ..base.errors import bad_file, some
 from ..base.progress import progress
 from ..base.reading import PathLike
 from ..base.threads import ordered_map
-from ..base.writing import write_lines
+from ..base.writing import output_dir, write_lines
 from ..corpus.sources import recording_of
 from ..kaldi import lattice_binary
 from ..kaldi.archives import Entry, read_entries
@@ -32,6 +33,7 @@ from ..kaldi.decode_dir import job_file, transform_lattices
 from ..kaldi.lang import Lang
 from ..kaldi.old_lm import OldLm
 from ..kaldi.openfst import parse_header
+from ..kaldi.specifiers import parse_specifier
 from ..lattice.lattice import Lattice
 from ..lattice.rescoring import UnrescorableError, within_limit
 from ..ngram.arpa_writer import write_arpa
@@ -39,6 +41,8 @@ from ..ngram.perplexity import Perplexity
 from .recording import Adapter
 
 log = logging.getLogger(__name__)
+
+_ENOUGH_TO_VERIFY = 60  # Lattices; a wrong lang dir then stops the run before the rest.
 
 
 @dataclass
@@ -66,7 +70,7 @@ class _Spool:
 
     def get(self, key: str, _: Lattice) -> Lattice:
         if key not in self._places:
-            raise UnrescorableError(self.failures[key])
+            raise UnrescorableError(self.failures.get(key, "it was not there when first read"))
         with self._lock:
             self._file.seek(self._places[key][0])
             data = self._file.read(self._places[key][1])
@@ -90,42 +94,74 @@ class Pipeline:
     trust: bool
 
     def run(self, source: PathLike, target: PathLike, job: int | None) -> SelfAdapted:
+        """With `job`, a recording is still heard whole, though only that job's part is written."""
         result, scores = SelfAdapted(), dict[str, Doubles]()
         name = "self_adapt.jsonl" if job is None else f"self_adapt.{job}.jsonl"
+        own = self._keys(source if job is None else job_file(source, job))
 
-        def finish(folder: Path | None) -> None:
-            if folder or job is not None:
-                write_lines(Path(folder or target, name), map(json.dumps, result.recordings))
+        def report(folder: PathLike | None) -> None:
+            if folder is None and job is not None and not parse_specifier(target, writing=True):
+                folder = target
+            if folder is not None:
+                write_lines(Path(folder, name), map(json.dumps, result.recordings))
 
-        with tempfile.TemporaryFile() as file:
-            spool = _Spool(file)
-            finished = ordered_map(
-                lambda each: self._adapt(*each, spool), self._recordings(source, job)
-            )
-            for report, own in progress(finished, "adapting", "recordings"):
-                result.recordings.append(report)
-                scores |= own
-            self.old.verify(trust=self.trust)
-            result.unchanged = transform_lattices(
-                source, target, self.lang, spool.get, finish, job
-            ).unchanged
+        with self._lm_folder(name, job) as lms, tempfile.TemporaryFile() as file:
+            spool, done = _Spool(file), 0
+
+            def adapt(each: tuple[str, list[Entry]]) -> tuple[dict[str, Any], dict[str, Doubles]]:
+                # Of the jobs that share a recording, the one with its first lattice writes its LM.
+                return self._adapt(*each, spool, lms if each[1][0].key in own else None)
+
+            recordings = self._recordings(source, own, own if job is None else self._keys(source))
+            for summary, found in progress(
+                ordered_map(adapt, recordings), "adapting", "recordings"
+            ):
+                result.recordings.append(summary)
+                scores |= {key: found[key] for key in found if key in own}
+                if done < _ENOUGH_TO_VERIFY <= (done := done + summary["utterances"]):
+                    self.old.verify(trust=self.trust)
+            if done < _ENOUGH_TO_VERIFY:
+                self.old.verify(trust=self.trust)
+            written = transform_lattices(source, target, self.lang, spool.get, report, job)
+            result.unchanged = written.unchanged
+            if lms is not None:
+                report(lms)
         if scores:
             tokens = np.concatenate([self.references[key] for key in scores])
-            result.perplexity = Perplexity.of(
-                tokens, np.concatenate([np.append(0.0, s) for s in scores.values()])
-            )
-        if absent := len(self.references) - len(scores):
+            flat = np.concatenate([np.append(0.0, each) for each in scores.values()])
+            result.perplexity = Perplexity.of(tokens, flat)
+        if (absent := len(self.references) - len(scores)) and (job is None or not scores):
             log.warning(
                 "%d references have no rescored lattice, and are not in the perplexity", absent
             )
         return result
 
-    def _recordings(self, source: PathLike, job: int | None) -> Iterator[tuple[str, list[Entry]]]:
+    def _lm_folder(self, marker: str, job: int | None) -> AbstractContextManager[Path | None]:
+        if self.write_lms is None:
+            return nullcontext()
+        if job is not None:  # Other jobs are adding to it too.
+            Path(self.write_lms).mkdir(parents=True, exist_ok=True)
+        return output_dir(self.write_lms, marker=marker)
+
+    @staticmethod
+    def _keys(source: PathLike) -> Counter[str]:
         keys = Counter(entry.key for entry in read_entries(source))
         if repeated := [key for key, count in keys.items() if count > 1]:
             cause = f"duplicate key {repeated[0]}, so its recording's words would count twice"
             raise bad_file(source, cause, "Remove one of the two lattices")
-        sizes = Counter(recording_of(key, self.known) for key in keys)
+        return keys
+
+    def _recordings(
+        self, source: PathLike, own: Iterable[str], every: Collection[str]
+    ) -> Iterator[tuple[str, list[Entry]]]:
+        """All the lattices of each recording that has one of the keys `own`."""
+        sizes = Counter(recording_of(key, self.known) for key in every)
+        if self.known and (unlisted := [key for key in every if key not in self.known]):
+            log.warning(
+                "%d lattices are not in --data, so their ids name their recordings: %s",
+                len(unlisted),
+                some(unlisted, 5),
+            )
         if single := sum(size == 1 for size in sizes.values()):
             log.warning(
                 "%d of %d recordings have a single utterance, which is little to adapt to. "
@@ -133,7 +169,6 @@ class Pipeline:
                 single,
                 len(sizes),
             )
-        own = keys if job is None else (entry.key for entry in read_entries(job_file(source, job)))
         waiting: dict[str, list[Entry]] = {recording_of(key, self.known): [] for key in own}
         for entry in read_entries(source):
             if (recording := recording_of(entry.key, self.known)) in waiting:
@@ -142,7 +177,7 @@ class Pipeline:
                     yield recording, waiting.pop(recording)
 
     def _adapt(
-        self, recording: str, entries: list[Entry], spool: _Spool
+        self, recording: str, entries: list[Entry], spool: _Spool, lms: Path | None
     ) -> tuple[dict[str, Any], dict[str, Doubles]]:
         adapter, utterances = self.adapter, {}
         for entry in entries:
@@ -157,8 +192,8 @@ class Pipeline:
         result = adapter.adapt(utterances)
         for key, lattice in zip(result.keys, result.lattices, strict=True):
             spool.put(key, lattice)
-        if self.write_lms is not None:
+        if lms is not None:
             file_name = quote(recording, safe="", errors="surrogateescape")
-            write_arpa(adapter.whole(result), Path(self.write_lms, f"{file_name}.arpa.gz"))
+            write_arpa(adapter.whole(result), lms / f"{file_name}.arpa.gz")
         report = {"recording": recording, "utterances": len(entries), **adapter.describe(result)}
         return report, adapter.score_references(result, self.references) if self.references else {}

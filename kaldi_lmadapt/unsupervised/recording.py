@@ -54,7 +54,8 @@ class Adapter:
         library, current = self._library, list(utterances.values())
         costs = [self._labels.costs(e, score_rows(library.background, e.rows)) for e in current]
         result = Adapted(list(utterances), [])
-        for round_ in range(self._settings.rounds if current else 0):
+        table, rounds = self._table, self._settings.rounds if current else 0
+        for round_ in range(rounds):
             heard = [
                 Heard.in_lattice(e, self._labels.ids, self._base(e) + cost)
                 for e, cost in zip(current, costs, strict=True)
@@ -63,20 +64,20 @@ class Adapter:
                 events = held_out(library, heard)
                 if events is None or not is_relevant(library, events):
                     break
-                result.table = (
-                    tuned_weights(library, events) if self._table is None else self._table
-                )
+                table = tuned_weights(library, events) if table is None else table
             if (mixture := Mixture.of(library, heard)) is None:
                 break
-            split = partial(self.expanded, model=mixture.guide())
+            split = partial(self.expanded, model=mixture.retrieved.widest)
             try:
                 current = [
                     within_limit(key, first.lattice, split) for key, first in utterances.items()
                 ]
             except UnrescorableError:
                 break
-            result.mixture = mixture
-            costs, result.positions = self._costs(mixture, result.table, current)
+            assert table is not None
+            refine = self._settings.fit and round_ == rounds - 1
+            result.mixture, result.table = mixture.with_fit(table) if refine else (mixture, table)
+            costs, result.positions = self._costs(result.mixture, result.table, current)
         result.lattices = [
             e.lattice.with_cost_added(cost) for e, cost in zip(current, costs, strict=True)
         ]
@@ -119,9 +120,8 @@ class Adapter:
                 sides, size = Sides.of(events, result.table), len(rows[number])
                 share = sides.share
                 if self._settings.weighting == "online" and size:
-                    line = Expanded(
-                        sentence(rows[number][:-1, -1], 0, 0), np.arange(size), rows[number]
-                    )
+                    own = rows[number]
+                    line = Expanded(sentence(own[:-1, -1], 0, 0), np.arange(size), own)
                     share = online_shares(line, np.zeros(size), sides)
                 elif self._settings.weighting == "segment":
                     share = result.positions[number].take(np.arange(size), mode="clip")
@@ -138,13 +138,12 @@ class Adapter:
         best = zip(
             retrieved.documents[:_REPORTED].tolist(), retrieved.scores.tolist(), strict=False
         )
+        weights = result.table.mean(axis=0).round(4).tolist()
         return {
             "adapted": True,
             "terms": [library.background.vocabulary.words[word] for word in terms],
             "documents": [{"name": library.index.names[d], "score": round(s, 4)} for d, s in best],
-            "weights": dict(
-                zip(library.names, result.table.mean(axis=0).round(4).tolist(), strict=True)
-            ),
+            "weights": dict(zip(result.mixture.names, weights, strict=True)),
         }
 
     def whole(self, result: Adapted) -> BackoffModel:

@@ -17,6 +17,7 @@ class Settings:
     weighting: str
     topic: TopicSettings | None
     exponent: float
+    fit: bool
     cache: bool
     rounds: int
     acoustic_scale: float

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 from kaldialign import align
 
-from ..base.arrays import Doubles, Ids, Index, offsets_of
+from ..base.arrays import Doubles, Ids, offsets_of
 from ..lattice.histories import Expanded
 from ..lattice.nbest import best_paths
 from ..lattice.paths import cost_from_start
@@ -99,9 +99,11 @@ def segment_shares(expanded: Expanded, base: Doubles, sides: Sides) -> tuple[Dou
         probability = np.array([sides.adapted[own], sides.background[own]])
         prior = _PRIOR_EVENTS * np.array([tuned, 1 - tuned])
         shares[low:high] = em_weights(probability, prior=prior, tolerance=1e-3)[0]
-    starts: Index = offsets_of(lattice.frames[best])[:-1][event[best] >= 0]
-    frame = cost_from_start(lattice, lattice.frames.astype(float))[lattice.source[expanded.arcs]]
-    return shares[np.searchsorted((starts[1:] + starts[:-1]) / 2, frame)], shares
+    # An event takes the λ of the position that starts nearest to it. Without frames, words count.
+    length = lattice.frames if lattice.frames.any() else (event >= 0).astype(np.int64)
+    starts = offsets_of(length[best])[:-1][event[best] >= 0]
+    time = cost_from_start(lattice, length.astype(float))[lattice.source[expanded.arcs]]
+    return shares[np.searchsorted((starts[1:] + starts[:-1]) / 2, time)], shares
 
 
 def _positions(pivot: Ids, words: Ids) -> Sequence[int]:
