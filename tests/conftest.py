@@ -67,7 +67,7 @@ def lmadapt():
 
 @pytest.fixture
 def cli(capsys, monkeypatch):
-    """Like `lmadapt`, but in this process, which saves a second a call."""
+    """Like `lmadapt`, but in this process, which saves a second; `fails` may also be None."""
     logger = logging.getLogger("kaldi_lmadapt")
     monkeypatch.setattr(signal, "signal", lambda number, handler: None)
 
@@ -81,7 +81,7 @@ def cli(capsys, monkeypatch):
             logger.handlers = before[0]
             logger.setLevel(before[1])
         stdout, stderr = capsys.readouterr()
-        assert bool(stop.value.code) == fails, stderr
+        assert fails in (None, bool(stop.value.code)), stderr
         return SimpleNamespace(stdout=stdout, stderr=stderr, returncode=stop.value.code)
 
     return run

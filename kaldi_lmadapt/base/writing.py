@@ -17,7 +17,7 @@ from typing import IO, Any, TypeVar
 
 from isal import isal_zlib
 
-from .errors import bad_file
+from .errors import LmAdaptError, bad_file
 from .reading import PathLike
 from .threads import ordered_map
 
@@ -124,7 +124,10 @@ def output_dir(
     place = target / "new" if os.path.exists(target) else target
     with _reporting(path), _scratch_for(place) as scratch:
         scratch.mkdir()
-        yield scratch
+        try:
+            yield scratch
+        except LmAdaptError as error:  # Name a file as the user will know it.
+            raise LmAdaptError(str(error).replace(str(scratch), str(Path(path)))) from None
         with _uninterrupted():
             if target.exists():
                 old = _matching(target, stale)

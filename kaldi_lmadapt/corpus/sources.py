@@ -75,7 +75,13 @@ def read_recordings(path: PathLike) -> dict[str, str]:
     A data dir's transcripts are never opened. Without ``segments`` the map is empty.
     """
     if not Path(path).is_dir():
-        return {u.id: u.recording for u in parse_manifest(typed_blocks(path), path)}
+        recordings = {u.id: u.recording for u in parse_manifest(typed_blocks(path), path)}
+        if not recordings:
+            raise bad_file(path, "the manifest is empty", "Give a data dir or a lhotse manifest")
+        return recordings
+    if not any(Path(path, name).exists() for name in ("segments", "text", "utt2spk", "wav.scp")):
+        cause = "this directory has no segments, utt2spk or wav.scp, so it is not a Kaldi data dir"
+        raise bad_file(path, cause, "Give the data dir that was decoded")
     segments, recordings = Path(path, "segments"), {}
     for number, line in typed_lines(segments) if segments.exists() else ():
         fields = line.split()

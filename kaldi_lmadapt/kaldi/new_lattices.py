@@ -24,7 +24,7 @@ def protect_lattices(target: PathLike, source: PathLike, lang: Lang | None) -> N
     inputs = source_files(source)
     if lang is not None:
         names = ("G.fst", "G.carpa", "oov.int", "oov.txt")
-        inputs += [lang.table, *map(lang.table.with_name, names)]
+        inputs += [lang.path, lang.table, *map(lang.table.with_name, names)]
     for path in target_files(target):
         refuse_overwrite(path, inputs)
         if os.path.isdir(path):

@@ -1,0 +1,28 @@
+import shutil
+
+import pytest
+
+
+@pytest.fixture
+def desk(toy, monkeypatch):
+    """The working directory holds a sound input of every kind, under the name of that kind."""
+    monkeypatch.chdir(toy.folder)
+    shutil.copy(toy.lm, "lm")
+    toy.old.write("small")
+    shutil.copy(toy.text, "text")
+    (toy.folder / "dict").mkdir()
+    (toy.folder / "data").mkdir()
+    files = {
+        "vocab": "a\nb\nc\nd\n",
+        "phrases": "a b 5\nc d\n",
+        "documents": "\n\n".join(toy.sentences),
+        "lists.jsonl": '{"id": "u", "hypotheses": [{"text": "a b"}, {"text": "c"}]}\n',
+        "pronunciations": "ab A B\n",
+        "data/segments": "".join(f"{key} u 0 1\n" for key in toy.lattices),
+        "dict/lexicon.txt": "<unk> SIL\na A\nb B\nc B\nd B\n",
+        "dict/silence_phones.txt": "SIL\n",
+        "dict/nonsilence_phones.txt": "A\nB\n",
+    }
+    for name, text in files.items():
+        (toy.folder / name).write_text(text)
+    return toy.folder
