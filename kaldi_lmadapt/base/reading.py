@@ -16,7 +16,7 @@ from typing import IO, Any
 
 from isal import igzip, isal_zlib
 
-from .errors import LmAdaptError, bad_file
+from .errors import LmAdaptError, bad_file, excerpt
 
 log = logging.getLogger(__name__)
 
@@ -181,17 +181,26 @@ def decode_legacy(data: bytes) -> str:
     return data.decode("latin-1")
 
 
+def _decode_mixed(line: bytes) -> str:
+    """Word by word, so that one stray byte does not garble the UTF-8 beside it."""
+    return line.decode() if line.isascii() else " ".join(map(decode_legacy, line.split(b" ")))
+
+
 def typed_blocks(path: PathLike, encoding: str | None = None) -> Iterator[bytes]:
     """Like `line_blocks` for a file that a person typed: valid UTF-8, with plain spaces."""
     warned = False
     for number, block in enumerate(line_blocks(path, encoding)):
-        if b"\0" in block or (number == 0 and len(_CONTROL.findall(block[:1000])) > 8):
+        if number == 0 and len(_CONTROL.findall(block[:1000])) > 8:
             raise bad_file(path, "expected text, found binary data", "Check the argument order")
+        if (at := block.find(b"\0")) >= 0:
+            before = excerpt(block[block.rfind(b"\n", 0, at) + 1 : at][-40:])
+            cause = f"expected text, found binary data: a NUL byte after {before}"
+            raise bad_file(path, cause, "If this is the right file, remove them: tr -d '\\0'")
         if not block.isascii():
             try:
                 text = block.decode()
             except UnicodeDecodeError:
-                text = "\n".join(map(decode_legacy, block.split(b"\n")))
+                text = "\n".join(map(_decode_mixed, block.split(b"\n")))
                 if not warned:
                     log.warning(
                         "%s is not UTF-8; reading it as Windows-1252. If it is in "

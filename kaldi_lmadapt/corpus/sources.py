@@ -89,6 +89,8 @@ def read_recordings(path: PathLike) -> dict[str, str]:
             cause = f"expected an utterance, a recording and two times, found {excerpt(line)}"
             raise bad_file(segments, cause, "Run utils/fix_data_dir.sh", line=number)
         recordings[fields[0]] = fields[1]
+    if segments.exists() and not recordings:
+        log.warning("%s is empty, so recordings are told by the utterance ids", segments)
     return recordings
 
 
@@ -130,12 +132,13 @@ def open_sentences(
 
 
 def _detect(block: bytes, path: Path) -> str:
-    if re.match(rb'\s*(\[\s*)?\{\s*"', block):
+    lines = [line.split() for line in block.split(b"\n", _SAMPLE_LINES)[:-1] if line.strip()]
+    firsts = [fields[0] for fields in lines]
+    objects = sum(first.startswith(b'{"') for first in firsts)  # Below a comment, perhaps.
+    if re.match(rb'\s*(\[\s*)?\{\s*"', block) or objects > len(lines) / 2:
         return "lhotse"
     if path.name == "text" and path.with_name("utt2spk").exists():
         return "kaldi"
-    lines = [line.split() for line in block.split(b"\n", _SAMPLE_LINES)[:-1] if line.strip()]
-    firsts = [fields[0] for fields in lines]
     # Ids have digits or separators, are distinct, and are not used as words.
     ids = set(filter(_ID.fullmatch, firsts)) - {word for fields in lines for word in fields[1:]}
     if len(lines) < 3:  # Too few to rely on, unless they are unmistakable.

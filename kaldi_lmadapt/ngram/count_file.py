@@ -23,9 +23,10 @@ _LINE = re.compile(rb"(\S+[ \t]+)+\d[\d.eE+]*")
 
 
 def is_count_file(block: bytes) -> bool:
-    """Whether the first block of a file looks like one."""
+    """Whether most of the first lines of a file look like one's; `read_counts` names the rest."""
     lines = [line.strip() for line in block.split(b"\n", 200)[:-1] if line.strip()]
-    return bool(lines) and all(len(line) < 2000 and _LINE.fullmatch(line) for line in lines)
+    fitting = sum(len(line) < 2000 and bool(_LINE.fullmatch(line)) for line in lines)
+    return fitting > 0.8 * len(lines)
 
 
 def write_counts(counts: Counts, path: PathLike, least: float) -> None:

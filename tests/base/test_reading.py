@@ -67,6 +67,10 @@ def test_a_guessed_code_page_is_announced(file, caplog):
     assert "Windows-1252" in caplog.text and "--encoding" in caplog.text
 
 
+def test_a_stray_byte_does_not_garble_the_rest_of_its_line(file):
+    assert typed(file("café ".encode() + b"voil\xe0 " + "żółw\n".encode())) == "café voilà żółw\n"
+
+
 def test_odd_spaces_separate_and_invisible_characters_vanish(file):
     assert typed(file("a\xa0b\u3000c\n\ufeffd\xade\n".encode())) == "a b c\nde\n"
 

@@ -138,3 +138,11 @@ def test_unusable_text_is_refused(tmp_path, lines, cause):
 def test_a_reference_has_each_id_once(tmp_path):
     with pytest.raises(LmAdaptError, match="'rec0-0' occurs twice"):
         read_utterances(write(tmp_path / "input", KALDI * 2))
+
+
+@pytest.mark.parametrize("first", ["# Exported today", "```json"])
+def test_json_below_another_line_is_not_taken_for_words(tmp_path, first):
+    record = '{"id": "u", "recording_id": "r", "text": "a b"}\n'
+    (tmp_path / "file").write_text(f"{first}\n{record * 3}")
+    with pytest.raises(LmAdaptError, match="file:1: invalid JSON"):
+        read_text(tmp_path / "file")

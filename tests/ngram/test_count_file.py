@@ -44,6 +44,11 @@ def test_orders_that_are_left_out_follow_from_the_longer_ngrams(file, tmp_path, 
     assert check_lm(tmp_path / "lm") == []
 
 
+def test_one_bad_line_does_not_make_it_a_text(file):
+    with pytest.raises(LmAdaptError, match="counts:1: expected an n-gram and its count"):
+        adapt_lm(file({("ngram",): "count"} | COUNTS), text_of(["a b"] * 9), method="smap")
+
+
 @pytest.mark.parametrize(
     "counts, cause",
     [
