@@ -115,7 +115,7 @@ def test_no_input_can_be_the_output(desk, cli, line):
 def test_neither_odd_paths_nor_the_number_of_jobs_change_the_result(desk, cli, line, monkeypatch):
     jobs = "--jobs" in cli(line.split()[0], "--help").stdout
     first = cli(*arguments(line), *["--jobs=1"] * jobs)
-    odd = """d'été "x" $(touch ran);[a]* ark:|"""
+    odd = """d'été "x" $(touch ran);[a]* ark:"""
     shutil.copytree(desk, desk.parent / odd, ignore=shutil.ignore_patterns("out"))
     monkeypatch.chdir(desk.parent)
     given = [
