@@ -14,8 +14,6 @@ from .lattice import Lattice, assemble
 from .paths import cost_to_end
 from .splitting import mixed
 
-_NO_WORDS = 0x1E3779B97F4A7C15  # The first hash. A small one would cancel with a label or a state.
-
 
 def best_paths(lattice: Lattice, cost: Doubles, count: int) -> list[Index]:
     """The arcs of each sequence's best path, cheapest first. Needs a tidy lattice.
@@ -100,7 +98,7 @@ def _search(
 ) -> tuple[list[int], list[int]]:
     # A step is (arc, previous step, hash of the words). Among equal costs the newest step goes
     # first, so that ties are followed to the end instead of side by side.
-    steps, heap, done = [(-1, -1, _NO_WORDS)], [(0.0, 0)], {0}
+    steps, heap, done = [(-1, -1, 1)], [(0.0, 0)], {0}
     arcs, sizes = [0], [0]
     while heap and len(sizes) <= count:
         lost, step = heapq.heappop(heap)
@@ -119,5 +117,5 @@ def _search(
             continue
         for arc in range(first[state], first[state + 1]):
             heapq.heappush(heap, (lost + detour[arc], -len(steps)))
-            steps.append((arc, step, mixed(words, word[arc]) + 1 if word[arc] else words))
+            steps.append((arc, step, mixed(words, word[arc]) if word[arc] else words))
     return arcs[1:], sizes[1:]

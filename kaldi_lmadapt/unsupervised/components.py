@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import threading
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -22,6 +23,7 @@ from .fitted import DEPTH, Fitted
 from .settings import Settings
 
 _MOST_TOKENS = 2_000_000  # Of retrieved text, which bounds a recording's time and memory.
+_MOST_FITS = 2  # At once, since a fit takes more memory than anything else that a thread does.
 _LEAST_CONFIDENCE = 0.3
 
 
@@ -47,6 +49,7 @@ class Library:
         self, background: BackoffModel, index: DocumentIndex, settings: Settings, language: str
     ) -> None:
         self.background, self.index, self.settings = background, index, settings
+        self._room_to_fit = threading.Semaphore(_MOST_FITS)
         self.frequencies = word_frequencies(background) + 1e-12
         lemmatise = settings.topic is not None and settings.topic.features != "all"
         self.lexicon = Lexicon.of(background.vocabulary, index, language if lemmatise else None)
@@ -100,7 +103,8 @@ class Library:
 
     def fitted(self, retrieved: Retrieved) -> Fitted:
         text = retrieved.text.select(retrieved.text.groups < DEPTH)
-        return Fitted.to(text, self.background, self.settings.order)
+        with self._room_to_fit:
+            return Fitted.to(text, self.background, self.settings.order)
 
     def _text(self, documents: Index) -> Text:
         text = self.index.text(documents)
