@@ -9,11 +9,14 @@ from __future__ import annotations
 
 import argparse
 import logging
+import math
 import tempfile
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from kaldi_lmadapt import (
     LmAdaptError,
@@ -25,11 +28,15 @@ from kaldi_lmadapt import (
     self_adapt,
 )
 from kaldi_lmadapt.api.documents import load_index
+from kaldi_lmadapt.kaldi.archives import read_entries
+from kaldi_lmadapt.kaldi.new_lattices import write_new_lattices
+from kaldi_lmadapt.lattice.nbest import sentence
 from kaldi_lmadapt.ngram.model import LanguageModel
 from kaldi_lmadapt.retrieve.index import write_index
 
 Options = dict[str, Any]
 
+_FOLDS = 4
 _PLAIN: Options = {"topic": "none", "fit": False, "cache": False, "rounds": 1}
 _VARIANTS: dict[str, Options] = {
     "Plain: `kl1`, `static`, no topic": {},
@@ -69,6 +76,30 @@ class Bench:
         ]
 
 
+def unheard_perplexity(bench: Bench, name: str) -> float:
+    """The default's perplexity when each utterance is scored without knowing its own lattice.
+
+    Each fold of the utterances in turn is scored with silence in place of its lattices.
+    """
+    lang, reference = bench.data / "kaldi/data/lang_first", bench.data / "kaldi/data" / name
+    lines = {line.split()[0]: line for line in (reference / "text").read_text().splitlines(True)}
+    silence, total, events = sentence(np.empty(0, np.int32), 100, 0), 0.0, 0
+    decode, text = bench.work / "silenced", bench.work / "fold"
+    for fold in range(_FOLDS):
+        hidden = list(lines)[fold::_FOLDS]
+        text.write_text("".join(lines[key] for key in hidden))
+        entries = read_entries(bench.data / f"kaldi/exp/tri/decode_{name}")
+        write_new_lattices(
+            decode, ((e.key, silence if e.key in hidden else e.decode()) for e in entries)
+        )
+        inputs = lang, bench.background, bench.work / "index", decode, bench.work / "decode"
+        found = self_adapt(*inputs, data=reference, eval_text=text).perplexity
+        assert found is not None
+        total += (found.words + found.sentences) * math.log(found.ppl_with_unk)
+        events += found.words + found.sentences
+    return math.exp(total / events)
+
+
 def rows(bench: Bench) -> Iterator[list[str]]:
     def row(title: str, corpus: str, options: Options | None) -> list[str]:
         dev, test = (bench.cells(f"{corpus}_{part}", options) for part in ("dev", "eval"))
@@ -96,6 +127,8 @@ def main() -> None:
             write_index(load_index(documents, TextOptions(), None), bench.work / "index")
             for cells in rows(bench):
                 print(f"| {' | '.join(cells)} |", flush=True)
+            unheard = unheard_perplexity(bench, "news_eval")
+            print(f"\nNews eval without each utterance's own lattice: perplexity {unheard:.1f}")
     except LmAdaptError as error:
         parser.exit(1, f"error: {error}\n")
 
