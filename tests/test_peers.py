@@ -1,6 +1,5 @@
 """Kaldi, KenLM and SRILM themselves read what we write. Each test skips without its program."""
 
-import gzip
 import re
 import shutil
 import subprocess
@@ -16,6 +15,8 @@ from tests.oracles import DictLm, lattice_paths, random_lm, split_archive
 
 MODELS = {
     "train": "train text --order 4",
+    "unigram": "train text --order 1",
+    "katz": "train text --smoothing katz",
     "mdi": "adapt pruned text --method mdi",
     "auto": "adapt pruned text",
     "mix": "mix pruned lm --weights 0.3,0.7",
@@ -131,8 +132,8 @@ def test_kaldi_scores_our_decode_dir_as_we_do(kaldi, shared, tmp_path):
     decode, out = shared / "kaldi/exp/tri/decode_swbd_dev", tmp_path / "out"
     rescore_lattices(lang, shared / "lm/swbd.arpa.gz", decode, out)
     ours = score_decodes(lang, data, [out], lmwts=[12], wips=[0.5])[0]
-    stream = b"".join(gzip.decompress((out / f"lat.{job}.gz").read_bytes()) for job in (1, 2))
-    stream = kaldi("lattice-scale", "--inv-acoustic-scale=12", "ark:-", "ark:-", input=stream)
+    source = "ark:gunzip -c lat.*.gz |"
+    stream = kaldi("lattice-scale", "--inv-acoustic-scale=12", source, "ark:-", cwd=out)
     stream = kaldi("lattice-add-penalty", "--word-ins-penalty=0.5", "ark:-", "ark:-", input=stream)
     stream = kaldi("lattice-best-path", "ark:-", "ark,t:-", input=stream)
     stream = kaldi("int2sym.pl", "-f", "2-", lang / "words.txt", input=stream)

@@ -79,6 +79,13 @@ def test_a_reader_that_has_gone_causes_no_message(desk):
     assert done.returncode != 0 and done.stderr == b""
 
 
+def test_results_are_utf_8_in_any_locale(desk, lmadapt):
+    Path("documents").write_bytes("żółw a b\n\nc d\n".encode())
+    ascii_only = os.environ | {"LC_ALL": "C", "PYTHONIOENCODING": "latin-1"}
+    done = lmadapt("retrieve", "documents", "text", env=ascii_only, encoding="utf-8")
+    assert "żółw" in done.stdout
+
+
 def test_help_imports_nothing_heavy():
     script = """import sys
 from kaldi_lmadapt.cli.main import COMMANDS, lmadapt

@@ -202,7 +202,7 @@ def test_only_a_specifier_reaches_the_shell(here):
     [("ark:", False), ("ark,x:a", False), ("ark,scp:a,b", False), ("scp,ark:a,b", True)]
     + [("ark,scp:a", True), ("ark,cs:a", True)],
 )
-def test_what_kaldi_refuses_as_a_specifier_is_refused(text, writing):
+def test_a_malformed_specifier_is_refused(text, writing):
     with pytest.raises(LmAdaptError, match="not a valid"):
         parse_specifier(text, writing=writing)
 

@@ -29,7 +29,7 @@ def test_every_written_model_sums_to_one_and_scores_the_same_in_kenlm(tmp_path, 
 def test_the_block_size_does_not_show(tmp_path, monkeypatch):
     model = random_lm(0, 5, pruned=True).model()
     save_lm(model, tmp_path / "whole")
-    monkeypatch.setattr(arpa_writer, "_BLOCK_LINES", 3)
+    monkeypatch.setattr(arpa_writer, "BLOCK_LINES", 3)
     save_lm(model, tmp_path / "pieces")
     assert (tmp_path / "whole").read_bytes() == (tmp_path / "pieces").read_bytes()
 
