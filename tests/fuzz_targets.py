@@ -56,6 +56,8 @@ class Inputs:
             (folder / name).mkdir()
         shutil.copy(self.reference, folder / "data/text")
         files = {
+            "query": "\n".join(self.sentences),
+            "query.ctm": ";; comment\nu 1 0.0 0.5 a 0.9\nu 1 0.5 0.2 b 0.35\nv A 0 1 c\n",
             "dict/lexicon.txt": "<unk> SIL\na A\n",
             "dict/silence_phones.txt": "SIL\n",
             "dict/nonsilence_phones.txt": "A\nB\n",
@@ -180,8 +182,12 @@ class Inputs:
         with np.errstate(all="ignore"):  # Only the checksum keeps postings and text in agreement.
             self.scores(path)
 
-    def scores(self, path):
-        found = (retrieve(path, self.text, ranker=r, count=3, reading=LENIENT) for r in RANKERS)
+    def use_ctm(self, path):
+        assert all(map(math.isfinite, self.scores(STORED / "index.v1", path)))
+
+    def scores(self, path, query="query"):
+        query = self.folder / query
+        found = (retrieve(path, query, ranker=r, count=3, reading=LENIENT) for r in RANKERS)
         return [score for each in found for _, score, _ in each]
 
     def use_factored(self, path):
@@ -265,6 +271,7 @@ PARSERS = {
     ],
     "nbest": [
         Target("lists.jsonl", "text", Inputs.use_jsonl, given(_JSONL)),
+        Target("query.ctm", "text", Inputs.use_ctm),
         Target("tables/words", "text", Inputs.use_tables),
         Target("tables/lm_cost", "text", Inputs.use_tables),
         Target("tables/ali", "text", Inputs.use_tables),

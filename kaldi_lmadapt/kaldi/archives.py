@@ -74,6 +74,9 @@ def job_files(folder: PathLike) -> list[Path]:
         if jobs > int(text):
             log.warning("%s: ignoring the lat.*.gz beyond num_jobs, which is %d", folder, int(text))
         jobs = int(text)
+    elif any(Path(folder).glob(".*.partial/num_jobs")):
+        cause = "it has no num_jobs, because the command that wrote it did not finish"
+        raise bad_file(folder, cause, "Run that command again")
     for job in range(1, jobs + 1):
         path = Path(folder, f"lat.{job}.gz")
         # A job that found no lattice still writes a gzip header; one that was killed does not.

@@ -71,6 +71,8 @@ def file_of(name: str) -> str:
 def open_source(name: str) -> Iterator[IO[bytes]]:
     """Open ``file``, ``-``, ``command |`` or ``file:offset``."""
     name = name.strip()
+    if name.startswith("|"):
+        raise bad_file(name, "this is a pipe for writing", "To read, put the | after the command")
     if not name.endswith("|"):
         place = _PLACE.fullmatch(name)
         with open_input(place[1], int(place[2])) if place else open_input(name) as stream:
@@ -83,6 +85,8 @@ def open_source(name: str) -> Iterator[IO[bytes]]:
 @contextmanager
 def open_sink(name: str) -> Iterator[Sink]:
     """Open ``file``, ``-`` or ``| command``."""
+    if name.strip().endswith("|"):
+        raise bad_file(name, "this is a pipe for reading", "To write, put the | before the command")
     if not name.strip().startswith("|"):
         with open_output(name.strip()) as sink:
             yield sink

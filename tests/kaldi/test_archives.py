@@ -2,7 +2,9 @@ import gzip
 import itertools
 import math
 import shlex
+import shutil
 import struct
+from pathlib import Path
 
 import pytest
 
@@ -10,6 +12,7 @@ from kaldi_lmadapt import LmAdaptError
 from kaldi_lmadapt.kaldi import archives, lattice_text
 from kaldi_lmadapt.kaldi.archives import read_entries, write_lattices
 from kaldi_lmadapt.kaldi.lang import read_lang
+from kaldi_lmadapt.kaldi.new_lattices import write_new_lattices
 from kaldi_lmadapt.kaldi.specifiers import parse_specifier
 from tests.oracles import lattice_paths, plain_lattice, split_archive, text_archive
 
@@ -180,6 +183,28 @@ def test_a_failing_input_pipe_is_an_error(here, source):
 def test_a_failing_output_pipe_is_an_error(here):
     with pytest.raises(LmAdaptError, match="failed with status 4"):
         copy(here.decode, "ark:| cat > /dev/null; exit 4")
+
+
+def test_a_pipe_that_points_the_wrong_way_is_not_taken_for_a_file(here):
+    with pytest.raises(LmAdaptError, match="pipe for reading"):
+        copy(here.decode, "ark:gzip -c > x |")
+    with pytest.raises(LmAdaptError, match="pipe for writing"):
+        read("ark:| cat x")
+
+
+def test_a_decode_dir_killed_at_any_rename_is_whole_or_refused(here, monkeypatch):
+    rename, copies = Path.rename, []
+
+    def watched(path, target):
+        copies.append(shutil.copytree(here.decode, f"killed{len(copies)}"))
+        return rename(path, target)
+
+    monkeypatch.setattr(Path, "rename", watched)
+    write_new_lattices(here.decode, [(e.key, e.decode()) for e in read_entries(here.decode)][:1])
+    assert list(read(copies[0])) == list(here.lattices) and len(copies) > 3
+    for folder in copies[1:]:
+        with pytest.raises(LmAdaptError, match="did not finish|no lat"):
+            read(folder)
 
 
 def test_an_output_pipe_does_not_finish_after_an_error(here):
