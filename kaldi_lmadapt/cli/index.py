@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+from pathlib import Path
+
 import click
 
+from ..base.errors import bad_file
 from ..corpus.options import TextOptions
 from . import options
 
@@ -24,4 +27,7 @@ def command(documents: str, output: str, vocab: str | None, reading: TextOptions
     from ..retrieve.index import write_index
 
     options.protect(output, documents, vocab)
+    if Path(documents).resolve() in Path(output).resolve().parents:
+        cause = "the index would overwrite an input, or be taken for a document"
+        raise bad_file(output, cause, f"Write it outside {documents}")
     write_index(load_index(documents, reading, load_vocabulary(vocab, reading)), output)

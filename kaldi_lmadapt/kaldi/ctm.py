@@ -11,7 +11,7 @@ from ..base.reading import PathLike, typed_lines
 
 def is_ctm(path: PathLike) -> bool:
     """Kaldi's scripts name one ``ctm`` or ``*.ctm``."""
-    return Path(path).name.removesuffix(".gz").rpartition(".")[2] == "ctm"
+    return Path(path).name.lower().removesuffix(".gz").rpartition(".")[2] == "ctm"
 
 
 def read_ctm(path: PathLike, encoding: str | None) -> dict[str, list[tuple[str, float]]]:

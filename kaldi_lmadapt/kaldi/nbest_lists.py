@@ -60,7 +60,7 @@ NbestList = tuple[str, list[Hypothesis]]
 
 
 def is_jsonl(path: PathLike) -> bool:
-    return str(path) == "-" or bool({".jsonl", ".json"} & set(Path(path).suffixes))
+    return str(path) == "-" or bool({".jsonl", ".json"} & set(Path(str(path).lower()).suffixes))
 
 
 def read_lists(source: PathLike, lang: Lang | None) -> Iterator[NbestList]:

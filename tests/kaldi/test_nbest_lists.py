@@ -148,6 +148,12 @@ def test_bad_jsonl(cli, toy, line, cause):
     assert f"{source}{cause}" in error and not out.exists()
 
 
+@pytest.mark.parametrize("name", ["x.jsonl", "X.JSONL", "x.json", "x.JSONL.gz"])
+def test_jsonl_is_known_by_its_name(cli, toy, name):
+    cli("nbest", toy.lang, toy.decode, toy.folder / name)
+    assert [key for key, _ in read_lists(toy.folder / name, None)] == list(toy.lattices)
+
+
 def test_wrong_arguments(cli, toy):
     (empty := toy.folder / "empty.jsonl").touch()
     out, tables = toy.folder / "out", write(toy.folder / "tables")

@@ -111,6 +111,8 @@ def test_wrong_arguments(cli, toy):
         (binary, "index", "expected a document index"),
         (toy.folder / "missing", "index", "cannot be read"),
         (toy.text, toy.text.name, "overwrite"),
+        (toy.folder, toy.text.name, "outside"),
+        (toy.folder, "new/index", "outside"),
     ]:
         assert cause in cli("index", source, "-o", toy.folder / out, fails=True).stderr
 
