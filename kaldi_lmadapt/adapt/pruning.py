@@ -19,7 +19,7 @@ import numpy as np
 
 from ..base.arrays import Doubles, Index, Mask, Singles
 from ..base.errors import LmAdaptError
-from ..base.kernels import kernel
+from ..base.kernels import AHEAD, kernel, look_ahead
 from ..base.threads import over_ranges
 from ..ngram.model import BackoffModel
 from ..ngram.trie import MAX_ORDER, closed
@@ -84,11 +84,13 @@ def _score(
     high: int,
 ) -> None:
     for history in range(low, high):
+        look_ahead(occurs, suffix, history + AHEAD)
         if occurs[history] <= 0:
             continue
         own, shorter = 1 / occurs[history], 1 / occurs[suffix[history]]
         left = rest = 1.0
         for node in range(child[history], child[history + 1]):
+            look_ahead(marginal, suffix, node + AHEAD)
             left -= marginal[node] * own
             rest -= marginal[suffix[node]] * shorter
         left, rest = max(left, 1e-9), max(rest, 1e-9)

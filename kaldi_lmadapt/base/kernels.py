@@ -18,7 +18,9 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core import caching, event, runtime
+from llvmlite import ir
+from numba.core import caching, cgutils, event, runtime
+from numba.extending import intrinsic
 
 log = logging.getLogger(__name__)
 
@@ -53,6 +55,29 @@ def kernel(function: _Function) -> _Function:
 def inline(function: _Function) -> _Function:
     """Mark a helper that is compiled into the kernels that call it."""
     return cast(_Function, numba.njit(inline="always", error_model="numpy")(function))
+
+
+def _prefetch(typing_context: Any, array: Any, index: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        data = context.make_array(array)(context, builder, values[0]).data
+        address = builder.bitcast(builder.gep(data, [values[1]]), cgutils.voidptr_t)
+        shape = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
+        hint = cgutils.get_or_insert_function(builder.module, shape, "llvm.prefetch.p0")
+        builder.call(hint, [address, *map(cgutils.int32_t, (0, 3, 1))])
+        return context.get_dummy_value()
+
+    return numba.void(array, numba.int64), generate
+
+
+# Asks for an array's element, by its flat index, to be brought into the cache. No index is unsafe.
+prefetch: Callable[[Any, int], None] = intrinsic(_prefetch)
+AHEAD = 24  # How many iterations early a loop should ask.
+
+
+@inline
+def look_ahead(array: Any, links: Any, at: int) -> None:
+    """Prefetch ``array[links[at]]``, where `at` may lie past either end."""
+    prefetch(array, links[np.uint64(max(min(at, len(links) - 1), 0))])
 
 
 class _CompileNotice(event.Listener):  # type: ignore[misc]

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .arrays import Bytes, Ids, Index
+from .arrays import Bytes
 from .kernels import inline, kernel
 
 NEWLINE, SPACE = 10, 32
@@ -16,40 +16,9 @@ _POWERS = 10.0 ** np.arange(309)
 
 @inline
 def skip_blanks(data: Bytes, at: int) -> int:
-    while data[at] <= SPACE and data[at] != NEWLINE:
+    while data[np.uint64(at)] <= SPACE and data[np.uint64(at)] != NEWLINE:
         at += 1
     return at
-
-
-@inline
-def scan_word(data: Bytes, at: int) -> tuple[int, int]:
-    """Return the end of the word that starts at `at`, and its hash."""
-    code = 0
-    while data[at] > SPACE:
-        code = (code ^ data[at]) * 0x100000001B3
-        at += 1
-    return at, (code * 0x2545F4914F6CDD1D) >> 32
-
-
-@inline
-def find_slot(
-    table: Ids, pool: Bytes, starts: Index, ends: Index, data: Bytes, at: int, end: int, code: int
-) -> int:
-    """Probe a hash table of the words ``pool[starts[i]:ends[i]]`` for ``data[at:end]``.
-
-    The table's size is a power of two. The slot returned holds the word's number, or -1.
-    """
-    slot = code & (len(table) - 1)
-    while table[slot] >= 0:
-        start = starts[table[slot]]
-        if ends[table[slot]] - start == end - at:
-            same = 0
-            while same < end - at and pool[start + same] == data[at + same]:
-                same += 1
-            if same == end - at:
-                break
-        slot = (slot + 1) & (len(table) - 1)
-    return slot
 
 
 @kernel
@@ -63,7 +32,7 @@ def scan_number(data: Bytes, at: int, comma: bool) -> tuple[int, float]:
         at += 1
     mantissa, exponent, digits, point = 0, 0, 0, 0
     while True:
-        digit = data[at] - 48
+        digit = data[np.uint64(at)] - 48
         if 0 <= digit <= 9:
             if mantissa < 10**17:
                 mantissa = mantissa * 10 + digit
@@ -81,7 +50,7 @@ def scan_number(data: Bytes, at: int, comma: bool) -> tuple[int, float]:
     if digits == 0:
         if data[at] | 32 != 105 or data[at + 1] | 32 != 110 or data[at + 2] | 32 != 102:
             return at, np.nan
-        while 97 <= data[at] | 32 <= 122:
+        while 97 <= data[at] | 32 <= 122 or data[at] == 48:
             at += 1
         return at, sign * np.inf
     if data[at] | 32 == 101:

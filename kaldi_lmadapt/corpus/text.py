@@ -8,10 +8,10 @@ from functools import cached_property
 
 import numpy as np
 
-from ..base.arrays import Bytes, Ids, Index, Mask, spans
+from ..base.arrays import Ids, Index, Mask, spans
 from ..base.kernels import kernel
-from ..base.scanning import NEWLINE, find_slot, scan_word, skip_blanks
 from ..base.threads import ordered_map
+from ..base.word_table import WordTable, split_words
 from .vocabulary import BOS, EOS, Vocabulary, is_reserved
 
 
@@ -85,52 +85,28 @@ def tokenize(blocks: Iterable[bytes], name: str) -> tuple[Text, Index]:
     Blank lines separate groups. Sentence markers in the text end a sentence, and Kaldi's
     reserved symbols count as the unknown word.
     """
-    numbers = {b"<s>": BOS, b"</s>": EOS}
+    table = WordTable()
+    table.add(*split_words(b"<s> </s>\n"))
     pieces, lines, lines_before = [np.empty(0, np.int32)], [np.empty(0, np.int64)], 0
-    for words, tokens, at_line, line_count in ordered_map(_tokenize_block, blocks):
-        ids = np.array([numbers.setdefault(word, len(numbers)) for word in words], np.int32)
-        pieces.append(ids[tokens])
-        lines.append(at_line + lines_before)
-        lines_before += line_count
-    spelled = [word.decode(errors="surrogateescape") for word in numbers]
+    for data, found in ordered_map(split_words, blocks):
+        numbers = table.add(data, found)
+        tokens, at_line = np.empty(2 * len(numbers), np.int32), np.empty(len(numbers), np.int64)
+        size, sentences, lines_before = _mark_sentences(numbers, lines_before, tokens, at_line)
+        pieces.append(tokens[:size].copy())
+        lines.append(at_line[:sentences].copy())
+    spelled = table.words()
     vocabulary = Vocabulary(word for word in spelled if not is_reserved(word))
     line = np.concatenate(lines)
     groups = np.cumsum(np.diff(line, prepend=line[:1]) > 1, dtype=np.int32)
     return Text(vocabulary, vocabulary.ids(spelled)[np.concatenate(pieces)], groups, name), line
 
 
-def _tokenize_block(block: bytes) -> tuple[list[bytes], Ids, Index, int]:
-    block = b"<s> </s> " + block + (b"" if block else b"\n")
-    most = len(block) // 2 + 2
-    table = np.full(1 << most.bit_length(), -1, np.int32)
-    starts, ends, lines = np.empty((3, most), np.int64)
-    tokens = np.empty(3 * most, np.int32)
-    data = np.frombuffer(block, np.uint8)
-    types, size, sentences, line_count = _tokenize(data, table, starts, ends, tokens, lines)
-    bounds = zip(starts[:types].tolist(), ends[:types].tolist(), strict=True)
-    words = [block[start:end] for start, end in bounds]
-    return words, tokens[:size].copy(), lines[:sentences].copy(), line_count
-
-
 @kernel
-def _tokenize(
-    data: Bytes, table: Ids, starts: Index, ends: Index, tokens: Ids, lines: Index
-) -> tuple[int, int, int, int]:
-    at = types = size = sentences = line = 0
+def _mark_sentences(numbers: Ids, line: int, tokens: Ids, lines: Index) -> tuple[int, int, int]:
+    """A line's end is -1 among the numbers."""
+    size = sentences = 0
     inside = False
-    while at < len(data):
-        at = skip_blanks(data, at)
-        if data[at] == NEWLINE:
-            word = EOS
-            at += 1
-            line += 1
-        else:
-            end, code = scan_word(data, at)
-            slot = find_slot(table, data, starts, ends, data, at, end, code)
-            if table[slot] < 0:
-                table[slot], starts[types], ends[types] = types, at, end
-                types += 1
-            word, at = table[slot], end
+    for word in numbers:
         if inside != (word > EOS):
             inside = not inside
             tokens[size] = BOS if inside else EOS
@@ -141,4 +117,5 @@ def _tokenize(
         if inside:
             tokens[size] = word
             size += 1
-    return types, size, sentences, line
+        line += word < 0
+    return size, sentences, line

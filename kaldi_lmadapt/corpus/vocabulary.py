@@ -89,7 +89,7 @@ def _plain(word: str) -> str:
 
 def is_reserved(word: str) -> bool:
     """Whether this is one of Kaldi's symbols that are not words."""
-    return _NOT_A_WORD.fullmatch(word) is not None
+    return word[:1] in "<#" and _NOT_A_WORD.fullmatch(word) is not None
 
 
 def read_vocabulary(path: PathLike, encoding: str | None = None) -> Vocabulary:

@@ -9,11 +9,12 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import partial
+from importlib.util import find_spec
 
 import numpy as np
 
 from ..base.arrays import LN10, Doubles, Ids, Index, Mask, Singles, offsets_of
-from ..base.kernels import kernel
+from ..base.kernels import AHEAD, kernel, look_ahead
 from ..base.reading import PathLike
 from ..base.threads import over_ranges
 from ..base.writing import open_output
@@ -23,6 +24,7 @@ from .labelling import Labelled
 from .openfst import pack_header
 
 _ILABEL_SORTED = 0x10000000
+_LARGEST_FOR_OPENFST = 1 << 26
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,22 +69,21 @@ def serialise(labelled: Labelled, backoff_label: int) -> Serialised:
 
 
 def write_fst(fst: Serialised, path: PathLike) -> None:
-    """Write the binary FST, through OpenFst itself where pywrapfst is installed."""
+    """Write the binary FST. The bytes are a whole one already, but OpenFst gets the last word.
+
+    That is left out where pywrapfst is not installed, and for a large FST, where it would take
+    longer than all the rest, and three times the memory.
+    """
     states = len(fst.offsets) - 1
     arcs = (len(fst.body) - 3 * states) // 4
-    data = b"".join(
-        [pack_header("standard", fst.start, states, arcs, _ILABEL_SORTED), fst.body.data]
-    )
-    try:
+    pieces = [pack_header("standard", fst.start, states, arcs, _ILABEL_SORTED), fst.body.data]
+    if fst.body.nbytes <= _LARGEST_FOR_OPENFST and find_spec("pywrapfst"):
         import pywrapfst
-    except ImportError:  # It has wheels for x86-64 Linux only; the bytes are a whole FST already.
-        pass
-    else:
-        parsed = pywrapfst.Fst.read_from_string(data)
-        del data
-        data = parsed.write_to_string()
+
+        pieces = [pywrapfst.Fst.read_from_string(b"".join(pieces)).write_to_string()]
     with open_output(path) as sink:
-        sink.write(data)
+        for piece in pieces:
+            sink.write(piece)
 
 
 def write_text_fst(fst: Serialised, path: PathLike) -> None:
@@ -162,6 +163,8 @@ def _fill(
         costs[at - 3], body[at - 2], body[at - 1] = np.inf, (offsets[i + 1] - at) // 4, 0
         backoff_at = at
         for place in range(child[history], child[history + 1]):
+            look_ahead(state, suffix, place + AHEAD)
+            look_ahead(toll, suffix, place + AHEAD)
             node = ordered[place]
             if listed[node] and word[node] == EOS:
                 costs[offsets[i]] = -LN10 * logp[node]

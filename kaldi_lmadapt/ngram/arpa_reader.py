@@ -10,14 +10,14 @@ from typing import TypeVar
 
 import numpy as np
 
-from ..base.arrays import Bytes, Ids, Index, Singles
+from ..base.arrays import Bytes, Singles
 from ..base.errors import LmAdaptError, bad_file, excerpt
 from ..base.kernels import kernel
 from ..base.progress import progress
 from ..base.reading import PathLike, line_blocks
-from ..base.scanning import NEWLINE, SPACE, find_slot, scan_number, scan_word, skip_blanks
+from ..base.scanning import NEWLINE, SPACE, scan_number, skip_blanks
 from ..base.threads import ordered_map
-from ..corpus.vocabulary import Vocabulary
+from ..base.word_table import Spans, WordTable, scan_word, split_words
 from .assembly import Batch, ModelBuilder
 from .defects import Defects
 from .model import BackoffModel
@@ -26,7 +26,6 @@ from .trie import MAX_ORDER
 MAX_NGRAMS = 1 << 40
 
 _Result = TypeVar("_Result")
-_WordTable = tuple[Ids, Bytes, Index, Index]
 
 _DATA = re.compile(rb"^[ \t]*\\data\\[ \t]*\n", re.MULTILINE | re.IGNORECASE)
 _COUNT = re.compile(rb"ngram\s*(\d{1,9})\s*=\s*(\d{1,40})", re.IGNORECASE)
@@ -43,9 +42,9 @@ def read_arpa(path: PathLike, defects: Defects) -> BackoffModel:
 
 @dataclass(frozen=True)
 class _Parsed:
-    """The n-grams of a block, up to its first bad line. Unigrams' rows are (start, end) in it."""
+    """The n-grams of a block, up to its first bad line."""
 
-    rows: Ids
+    words: Spans
     logp: Singles
     bow: Singles
     lines: int
@@ -59,6 +58,7 @@ class _Reader:
         self._declared: dict[int, int] = {}
         self._found: dict[int, int] = {}
         self._unended = False
+        self._table = WordTable()
 
     def read(self) -> BackoffModel:
         lines = line_blocks(self._path, unended=self._note_unended)
@@ -121,35 +121,41 @@ class _Reader:
                     raise self._error(cause, "Check the header")
                 self._declared[order] = count
             elif line and not line.startswith(b"#"):
+                if self._unended:
+                    raise self._error(
+                        f"the file is truncated, or {excerpt(line)} is damaged", _AGAIN
+                    )
                 cause = f"expected 'ngram N=COUNT' or '\\1-grams:', found {excerpt(line)}"
                 raise self._error(cause, "Check the header")
             self._line += 1
 
     def _read_unigrams(self, pieces: Iterable[bytes]) -> ModelBuilder:
         def words_of(block: bytes, parsed: _Parsed) -> tuple[list[str], Singles, Singles]:
-            words = [block[a:b].decode(errors="surrogateescape") for a, b in parsed.rows.tolist()]
+            bounds = parsed.words[:, 1:].tolist()
+            words = [block[start:end].decode(errors="surrogateescape") for start, end in bounds]
             return words, parsed.logp, parsed.bow
 
-        table = _word_table(Vocabulary([]))
-        words, logp, bow = zip(*self._parse_all(pieces, 1, table, words_of), strict=True)
+        words, logp, bow = zip(*self._parse_all(pieces, 1, words_of), strict=True)
         weights = np.concatenate(logp), np.concatenate(bow)
-        return ModelBuilder(list(chain(*words)), *weights, self._defects)
+        builder = ModelBuilder(list(chain(*words)), *weights, self._defects)
+        self._table.add(*split_words(builder.vocabulary.encoded[0].tobytes() + b"\n"))
+        return builder
 
     def _read_ngrams(self, builder: ModelBuilder, order: int, pieces: Iterable[bytes]) -> None:
-        def locate(_: bytes, parsed: _Parsed) -> Batch:
-            return builder.locate(parsed.rows, parsed.logp, parsed.bow)
+        def locate(block: bytes, parsed: _Parsed) -> Batch:
+            rows = self._table.find(np.frombuffer(block, np.uint8), parsed.words)
+            return builder.locate(rows.reshape(-1, order), parsed.logp, parsed.bow)
 
-        builder.add_order(self._parse_all(pieces, order, _word_table(builder.vocabulary), locate))
+        builder.add_order(self._parse_all(pieces, order, locate))
 
     def _parse_all(
         self,
         pieces: Iterable[bytes],
         order: int,
-        table: _WordTable,
         then: Callable[[bytes, _Parsed], _Result],
     ) -> Iterator[_Result]:
         def work(block: bytes) -> tuple[bytes, _Parsed, _Result]:
-            parsed = _parse_block(block, order, table)
+            parsed = _parse_block(block, order)
             return block, parsed, then(block, parsed)
 
         self._found[order] = 0
@@ -202,39 +208,16 @@ def _sections(blocks: Iterable[bytes]) -> Iterator[tuple[tuple[int, int], bytes]
         yield section, block[start:]
 
 
-def _word_table(vocabulary: Vocabulary) -> _WordTable:
-    pool, offsets = vocabulary.encoded
-    table = np.full(2 << len(vocabulary).bit_length(), -1, np.int32)
-    arrays = (table, pool, offsets[:-1], offsets[1:] - 1)
-    _fill_table(*arrays)
-    return arrays
-
-
-def _parse_block(block: bytes, order: int, table: _WordTable) -> _Parsed:
+def _parse_block(block: bytes, order: int) -> _Parsed:
     most = len(block) // (2 * order + 2) + 1
-    rows, (logp, bow) = np.empty((most, max(order, 2)), np.int32), np.empty((2, most), np.float32)
-    size, lines, problem = _parse(np.frombuffer(block, np.uint8), order, *table, rows, logp, bow)
-    return _Parsed(rows[:size], logp[:size].copy(), bow[:size].copy(), lines, problem)
-
-
-@kernel
-def _fill_table(table: Ids, pool: Bytes, starts: Index, ends: Index) -> None:
-    for word in range(len(starts)):
-        end, code = scan_word(pool, starts[word])
-        table[find_slot(table, pool, starts, ends, pool, starts[word], end, code)] = word
+    words, (logp, bow) = np.empty((most * order, 3), np.int64), np.empty((2, most), np.float32)
+    size, lines, problem = _parse(np.frombuffer(block, np.uint8), order, words, logp, bow)
+    return _Parsed(words[: size * order], logp[:size].copy(), bow[:size].copy(), lines, problem)
 
 
 @kernel
 def _parse(
-    data: Bytes,
-    order: int,
-    table: Ids,
-    pool: Bytes,
-    starts: Index,
-    ends: Index,
-    rows: Ids,
-    logp: Singles,
-    bow: Singles,
+    data: Bytes, order: int, words: Spans, logp: Singles, bow: Singles
 ) -> tuple[int, int, int]:
     at = size = lines = field = 0
     while at < len(data):
@@ -257,13 +240,7 @@ def _parse(
             else:
                 bow[size] = value
         elif field <= order:
-            end, code = scan_word(data, at)
-            if order == 1:
-                rows[size, 0], rows[size, 1] = at, end
-            else:
-                slot = find_slot(table, pool, starts, ends, data, at, end, code)
-                rows[size, field - 1] = table[slot]
-            at = end
+            at = scan_word(data, at, words, size * order + field - 1)
         else:
             return size, lines, _TOO_MANY
         field += 1

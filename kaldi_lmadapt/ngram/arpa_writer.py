@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from ..base.arrays import Bytes, Ids, Index, Mask, Singles
-from ..base.kernels import kernel
+from ..base.kernels import AHEAD, kernel, prefetch
 from ..base.progress import progress
 from ..base.reading import PathLike
 from ..base.writing import Sink, open_output
@@ -97,6 +97,7 @@ def _format(pool: Bytes, offsets: Index, rows: Ids, logp: Singles, bow: Singles,
         at = _put_number(out, at, logp[i])
         out[at] = 9
         for k in range(rows.shape[1]):
+            prefetch(pool, offsets[rows[min(i + AHEAD // 4, len(rows) - 1), k]])
             start = offsets[rows[i, k]]
             size = offsets[rows[i, k] + 1] - start
             for j in range(size):

@@ -41,7 +41,7 @@ class ModelBuilder:
         self._defects = defects
         last = {word: place for place, word in enumerate(words)}
         defects.add("duplicate", len(words) - len(last), "among the unigrams")
-        for word in [word for word in last if word[0] in "<#" and is_reserved(word)]:
+        for word in [word for word in last if is_reserved(word)]:
             defects.add("reserved", 1, excerpt(word))
             del last[word]
         self.vocabulary = Vocabulary(last)

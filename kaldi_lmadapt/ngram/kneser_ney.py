@@ -16,7 +16,7 @@ from functools import partial
 import numpy as np
 
 from ..base.arrays import Doubles, Index
-from ..base.kernels import kernel
+from ..base.kernels import AHEAD, kernel, look_ahead
 from ..base.threads import over_ranges
 from .counts import Counts
 from .model import BackoffModel, from_backoffs
@@ -117,6 +117,7 @@ def _interpolate(
     for history in range(low, high):
         total = taken = 0.0
         for node in range(child[history], child[history + 1]):
+            look_ahead(values, suffix, node + AHEAD)
             total += values[node]
             taken += table[order, int(min(values[node], 3.0))]
         if total > 0:

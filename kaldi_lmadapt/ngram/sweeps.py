@@ -22,7 +22,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.arrays import Doubles, Index, Mask
-from ..base.kernels import inline, kernel
+from ..base.kernels import AHEAD, inline, kernel, look_ahead
 from ..base.threads import over_ranges
 from .trie import Trie
 
@@ -133,8 +133,10 @@ def _forward(
     high: int,
 ) -> None:
     for history in range(low, high):
+        look_ahead(total, back, history + AHEAD)
         own = covered = 0.0
         for entry in range(first[history], first[history + 1]):
+            look_ahead(mass, suffix, entry + AHEAD)
             own += mass[entry]
             covered += mass[suffix[entry]]
         if backoff[history] > 0:
@@ -162,6 +164,8 @@ def _backward(
 ) -> None:
     # share[h] multiplies all of Z(h); passing[h] multiplies only its backed-off part.
     for history in range(len(back) - 1, -1, -1):
+        look_ahead(total, back, history - AHEAD)
+        look_ahead(share, back, history - AHEAD)
         shorter = back[history]
         flow = (share[history] + passing[history]) * backoff[history]
         if flow != 0 and _cancels(rest[history], total[shorter]):
@@ -175,7 +179,9 @@ def _backward(
             flow = 0.0
         own = share[history]
         share[shorter] += flow
-        for entry in range(first[history], first[history + 1]):
+        for entry in range(first[history + 1] - 1, first[history] - 1, -1):
+            look_ahead(mass, suffix, entry - AHEAD)
+            look_ahead(expected, suffix, entry - AHEAD)
             count = expected[entry] + own * mass[entry]
             expected[entry] = count
             expected[suffix[entry]] += nested * count - flow * mass[suffix[entry]]
@@ -196,6 +202,7 @@ def _solve(
     for history in range(low, high):
         own = covered = freed = 0.0
         for entry in range(first[history], first[history + 1]):
+            look_ahead(prob, suffix, entry + AHEAD)
             covered += prob[suffix[entry]]
             if implied[entry] and history > 0:
                 freed += prob[suffix[entry]]

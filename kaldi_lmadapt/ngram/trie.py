@@ -27,12 +27,13 @@ from functools import partial
 import numpy as np
 
 from ..base.arrays import Doubles, Ids, Index, Mask, offsets_of, owners
-from ..base.kernels import inline, kernel
+from ..base.kernels import AHEAD, inline, kernel, look_ahead, prefetch
 from ..base.threads import over_ranges
 from ..corpus.vocabulary import BOS
 
 MAX_ORDER = 32
 START = BOS + 1  # The node of <s>.
+_SEARCHES = 64
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,10 +129,14 @@ class TrieBuilder:
 def linked(word: Ids, child: Index, starts: Index) -> Trie:
     """Make a trie of its sorted n-grams by finding each one's suffix."""
     trie = Trie(word, child, np.zeros(len(word), np.int64), starts)
-    for order in range(1, trie.order):
-        level = trie.level(order)
-        step = 1 << (12 if order == 1 else 17)
-        over_ranges(partial(_link, child, word, trie.suffix), level.start, level.stop, step)
+    if trie.order > 1:
+        trie.suffix[trie.level(2)] = word[trie.level(2)] + 1
+
+    def link(low: int, high: int) -> None:
+        _link(child, word, trie.suffix, np.empty(_SEARCHES, np.int64), low, high)
+
+    for order in range(2, trie.order):
+        over_ranges(link, int(starts[order]), int(starts[order + 1]), 1 << 17)
     return trie
 
 
@@ -246,14 +251,30 @@ def _walk(
 
 
 @kernel
-def _link(child: Index, word: Ids, suffix: Index, low: int, high: int) -> None:
-    for history in range(low, high):
-        shorter = suffix[history]
-        for node in range(child[history], child[history + 1]):
-            if shorter > 0:
-                suffix[node] = search(word, child[shorter], child[shorter + 1], word[node])
-            else:
-                suffix[node] = word[node] + 1 if shorter == 0 else -1
+def _link(child: Index, word: Ids, suffix: Index, sizes: Index, low: int, high: int) -> None:
+    """Binary searches advance in step, so that their cache misses overlap."""
+    history = low
+    for start in range(child[low], child[high], len(sizes)):
+        count, widest = min(len(sizes), child[high] - start), 0
+        for i in range(count):
+            while child[history + 1] <= start + i:
+                history += 1
+            look_ahead(child, suffix, history + AHEAD)
+            shorter = max(suffix[history], 0)
+            suffix[start + i] = child[shorter]
+            sizes[i] = child[shorter + 1] - child[shorter] if shorter else 0
+            prefetch(word, child[shorter] + (sizes[i] >> 1))
+            widest = max(widest, sizes[i])
+        while widest > 1:
+            for i in range(count):
+                node, half = np.uint64(start + i), sizes[i] >> 1
+                suffix[node] += half * (word[np.uint64(suffix[node] + half)] <= word[node])
+                sizes[i] -= half
+                prefetch(word, suffix[node] + (sizes[i] >> 1))
+            widest -= widest >> 1
+        for i in range(count):
+            if sizes[i] == 0 or word[suffix[start + i]] != word[start + i]:
+                suffix[start + i] = -1
 
 
 @kernel
