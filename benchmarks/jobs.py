@@ -12,7 +12,6 @@ import struct
 import subprocess
 from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import takewhile
 from pathlib import Path
 
 import numpy as np
@@ -42,8 +41,8 @@ def _ppl(lm: str) -> float:
 
 
 def ngrams(arpa: str) -> int:
-    with open(arpa, "rb") as lines:
-        header = b"".join(takewhile(lambda line: b"-grams:" not in line, lines))
+    with open(arpa, "rb") as file:
+        header = file.read(4096).partition(b"-grams:")[0]
     return sum(map(int, re.findall(rb"=(\d+)", header)))
 
 
@@ -84,7 +83,7 @@ def _same_fst() -> Verdict:
 
 def _same_carpa() -> Verdict:
     paths = [Path(side, "lang/G.carpa") for side in ("ours", "peer")]
-    if filecmp.cmp(*paths, shallow=False):
+    if filecmp.cmp(paths[0], paths[1], shallow=False):
         return True, "the same bytes"
     if paths[0].stat().st_size != paths[1].stat().st_size:
         return False, "different sizes"

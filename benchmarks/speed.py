@@ -86,7 +86,7 @@ def _measure(job: Job, repeats: int) -> tuple[bool, list[str]]:
 
 def _enter(size: str, data: Path, folder: Path) -> None:
     if not (folder / "background.lmbin").exists():  # It is made last.
-        command = [sys.executable, "-m", "benchmarks.workloads", size, data, folder]
+        command = [sys.executable, "-m", "benchmarks.workloads", size, str(data), str(folder)]
         subprocess.run(command, check=True, cwd=Path(__file__).parent.parent)
     os.chdir(folder)
     os.environ["ORDER"], os.environ["THRESHOLD"] = _SIZES[size]

@@ -57,7 +57,7 @@ class Calibration:
         def moved(where: Index) -> Singles:
             return (self._fitted.logp[where] - e.background.logp[where]) * (where > START)
 
-        terms = [
+        terms: list[tuple[tuple[Index, int], Singles | Doubles]] = [
             (fine_known, np.ones(len(nodes))),
             *((coarse, lift(m)) for m in (e.background, e.domain, self._fitted, self._mixture)),
             *((fine, np.log((n[nodes] + 0.01) / (count + 0.01))) for n in (e.spread, e.adjusted)),

@@ -11,8 +11,8 @@ import math
 
 import numpy as np
 
-from ..base.arrays import Doubles, Ids, Index, Singles, totals_by
-from ..base.kernels import inline, kernel
+from ..base.arrays import Doubles, Ids, Index, totals_by
+from ..base.kernels import ZERO, inline, kernel
 from ..base.progress import progress
 from ..base.sorting import group_by
 
@@ -37,7 +37,7 @@ def exchange(left: Ids, right: Ids, count: Index, size: int, classes: int, passe
     first = np.stack([offsets for _, offsets in sides])
     neighbour = np.stack([left[sides[0][0]], right[sides[1][0]]])
     weight = np.stack([count[order] for order, _ in sides])
-    numbers = np.arange(_TABLE_SIZE)
+    numbers = np.arange(_TABLE_SIZE, dtype=np.float64)
     table = numbers * np.log(np.maximum(numbers, 1))
     margins, near, gain = joint.sum(axis=1), np.zeros((2, classes), np.int64), np.empty(classes)
     for _ in progress(range(passes), "clustering words", "passes"):
@@ -48,7 +48,7 @@ def exchange(left: Ids, right: Ids, count: Index, size: int, classes: int, passe
 
 
 @inline
-def _f(table: Doubles | Singles, n: int) -> float:
+def _f(table: Doubles, n: int) -> float:
     return table[np.uint64(n)] if n < _TABLE_SIZE else n * math.log(n)
 
 
@@ -91,7 +91,7 @@ def _sweep(
                     own += weight[side, i] * side
                 total_in += weight[side, i] * (1 - side)
                 total_out += weight[side, i] * side
-        best = before = np.int64(label[word])
+        best = before = ZERO + label[word]
         _move(joint, margins, near, own, before, -1)
         for c in range(classes):
             # The loop below counts the diagonal cell once for each side; this corrects that.

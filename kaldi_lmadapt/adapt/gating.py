@@ -13,7 +13,7 @@ from scipy.linalg import cho_factor, cho_solve
 from ..base.arrays import LN10, Doubles, Index, Singles, totals_by
 from ..base.threads import over_ranges
 from ..corpus.text import Text
-from ..ngram.model import BackoffModel, from_probabilities
+from ..ngram.model import BackoffModel, LanguageModel, from_probabilities
 from ..ngram.perplexity import event_probabilities
 from .evidence import Evidence
 from .lbfgs import Preconditioner, minimise
@@ -49,7 +49,7 @@ class GatedMixture:
     def tune(self, dev: Text) -> Doubles:
         """The parameters, with a column for each model."""
         features = self._features(Events.of(self._evidence.trie, dev.tokens).history)
-        models = [*self._models, *self._evidence.classes]
+        models: list[LanguageModel] = [*self._models, *self._evidence.classes]
         probability = np.column_stack([event_probabilities(model, dev) for model in models])
         precision = np.full((features.shape[1], 1), _PRECISION)
         precision[0] = _BIAS_PRECISION

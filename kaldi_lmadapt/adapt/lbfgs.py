@@ -63,10 +63,8 @@ def minimise(
             if np.isfinite(new_value) and new_value <= value + 1e-4 * length * slope:
                 break
             length *= 0.4
-        else:
-            return Solution(
-                point, trace, True
-            )  # No step helps: rounding error is all that is left.
+        else:  # No step helps: rounding error is all that is left.
+            return Solution(point, trace, True)
         change = new_gradient - gradient
         if (curvature := dot(step, change)) > 0:
             pairs.append((step, change, curvature))

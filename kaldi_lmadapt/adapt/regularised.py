@@ -14,7 +14,7 @@ import numpy as np
 
 from ..corpus.text import Text
 from ..ngram.mixing import em_weights
-from ..ngram.model import BackoffModel
+from ..ngram.model import BackoffModel, LanguageModel
 from ..ngram.perplexity import event_probabilities
 from ..ngram.sweeps import Layout
 from ..ngram.trie import START
@@ -68,7 +68,7 @@ class RegularisedFit:
     def tune(self, dev: Text) -> Settings:
         """Choose the settings for the model's part in a mixture, not for the model alone."""
         evidence = self._evidence
-        others = [evidence.domain, evidence.background, *evidence.classes]
+        others: list[LanguageModel] = [evidence.domain, evidence.background, *evidence.classes]
         fixed = [event_probabilities(model, dev) for model in others]
 
         def settings_at(point: Sequence[float]) -> Settings:

@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import logging
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from ..adapt.boost import boost as boost_phrases
 from ..adapt.interpolation import adapt_mix
 from ..adapt.mdi import adapt_mdi
 from ..adapt.projection import Source
@@ -21,23 +20,20 @@ from ..adapt.topic import FEATURES, TopicSettings, adapt_topic
 from ..base.container import container_kind
 from ..base.errors import LmAdaptError, some
 from ..base.reading import PathLike, line_blocks
-from ..corpus.normalize import Normalizer
 from ..corpus.options import DEFAULT, TextOptions
-from ..corpus.phrases import read_phrases
 from ..corpus.text import Text
-from ..corpus.vocabulary import UNK, Vocabulary
+from ..corpus.vocabulary import Vocabulary
 from ..ngram.count_file import is_count_file, read_counts
 from ..ngram.counts import Counts, count_text
 from ..ngram.model import BackoffModel
 from ..ngram.revocabulary import with_vocabulary
 from ..ngram.trie import MAX_ORDER
+from .boosting import PhraseSource, boosted, check_words, load_phrases, ngrams_needed
 from .documents import load_index
 from .storage import ModelSource, sound_model
 from .texts import TextSource, load_text, load_vocabulary, require_choice
 
 log = logging.getLogger(__name__)
-
-_Phrases = dict[tuple[str, ...], float]
 
 
 def adapt_lm(
@@ -49,7 +45,7 @@ def adapt_lm(
     vocab: PathLike | None = None,
     order: int | None = None,
     max_ngrams: int | None = None,
-    boost: PathLike | Mapping[str, float] | None = None,
+    boost: PhraseSource | None = None,
     thresholds: Sequence[int] = (2, 2, 2),
     optimizer: str = "lbfgs",
     histories: str = "text",
@@ -79,26 +75,26 @@ def adapt_lm(
     if not (min(terms, steps) >= 1 and 0 <= (exponent or 0) <= 2):
         raise LmAdaptError("expected at least one term and one step, and an exponent from 0 to 2.")
     has_text = not (isinstance(text, list | tuple) and not text)
-    if not has_text and (boost is None or method == "smap"):
+    if not has_text and boost is None:
         raise LmAdaptError("there is nothing to adapt to. Give TEXT, or phrases with --boost.")
 
-    general = (
-        _counted(background, order or 3, reading) if method == "smap" else sound_model(background)
-    )  # type: ignore[arg-type]
+    general = _general(background, method, order, reading)
     known = general.vocabulary
     if listed := load_vocabulary(vocab, reading):
         listed = listed.respelled(known)
         _check_vocabulary(listed, known, vocab, reading)
     sentences = load_text(text, reading, listed or known) if has_text else None
     vocabulary = listed or known.extended(sentences.vocabulary.words if sentences else [])
-    phrases = _phrases(boost, vocabulary, reading)
+    phrases = {} if boost is None else load_phrases(boost, vocabulary, reading)
     vocabulary = listed or vocabulary.extended([word for phrase in phrases for word in phrase])
+    check_words(phrases, vocabulary)
     sentences = sentences and sentences.over(vocabulary)
     heldout = None if dev is None else load_text(dev, reading, vocabulary).over(vocabulary)
     new_words = _new_words(vocabulary, sentences, known)
 
     if isinstance(general, Counts):
-        assert sentences is not None
+        if sentences is None:
+            raise LmAdaptError("--method smap needs in-domain text. Give TEXT.")
         order = order or general.trie.order
         result = adapt_smap(general.over(vocabulary, order), sentences, heldout, order=order)
     else:
@@ -134,45 +130,34 @@ def adapt_lm(
 
             result = adapt_auto(general, sentences, heldout, order=order)
     del general
-    return replace(result, model=_finished(result.model, max_ngrams, phrases), new_words=new_words)
+    model = result.model
+    if max_ngrams is not None:  # Before boosting, so that pruning undoes no boost.
+        model = prune(Source.of(model), max_ngrams=max_ngrams - ngrams_needed(phrases, model.order))
+    return replace(result, model=boosted(model, phrases), new_words=new_words)
 
 
-def _finished(model: BackoffModel, max_ngrams: int | None, phrases: _Phrases) -> BackoffModel:
-    """Prune first, leaving room for the phrases' n-grams, so that pruning undoes no boost."""
-    if max_ngrams is not None:
-        room = {
-            phrase[start : start + length]
-            for phrase in phrases
-            for length in range(2, model.order + 1)
-            for start in range(len(phrase) - length + 1)
-        }
-        model = prune(Source.of(model), max_ngrams=max_ngrams - len(room))
-    if not phrases:
-        return model
-    ids = [model.vocabulary.ids(phrase, -1) for phrase in phrases]
-    for phrase, row in zip(phrases, ids, strict=True):
-        if row.min() < UNK:
-            cause = (
-                f"the phrase {' '.join(phrase)!r} has a sentence marker or a word outside --vocab"
+def _general(
+    background: ModelSource | Text, method: str, order: int | None, reading: TextOptions
+) -> Counts | BackoffModel:
+    """The background in the form that the method needs."""
+    if method != "smap":
+        if isinstance(background, Text):
+            raise LmAdaptError(
+                f"the method {method} needs an LM as background. Use train_lm first."
             )
-            raise LmAdaptError(f"{cause}. Remove it, or add the word to the vocabulary.")
-    return boost_phrases(model, ids, np.array(list(phrases.values()), float))
-
-
-def _counted(background: ModelSource | Text, order: int, reading: TextOptions) -> Counts:
+        return sound_model(background)
+    first = b""
     if isinstance(background, str | os.PathLike) and Path(background).is_file():
         first = b"\0" if container_kind(background) else next(line_blocks(background), b"")
-        is_model = b"\0" in first or b"\\data\\" in first
-        if not is_model and is_count_file(first):
+        if b"\0" not in first and is_count_file(first):
             return read_counts(background, reading.encoding)
-    else:
-        is_model = not isinstance(background, str | os.PathLike | Text)
-    if is_model or not isinstance(background, str | os.PathLike | Text):
+    is_lm = b"\0" in first or b"\\data\\" in first
+    if is_lm or not isinstance(background, str | os.PathLike | Text):
         raise LmAdaptError(
             "--method smap needs the background's counts, which an ARPA or other LM has lost. Give "
             "the background text, or a count file from 'ngram-count -write'; or use --method auto."
         )
-    return count_text(load_text(background, reading, None), order)
+    return count_text(load_text(background, reading, None), order or 3)
 
 
 def _check_vocabulary(
@@ -187,27 +172,6 @@ def _check_vocabulary(
         if folded > 2 * exact:
             cause = f"{path}: the vocabulary and the background differ in letter case"
             raise LmAdaptError(f"{cause}. Convert the vocabulary, or add --allow-oov.")
-
-
-def _phrases(
-    source: PathLike | Mapping[str, float] | None, vocabulary: Vocabulary, reading: TextOptions
-) -> _Phrases:
-    if source is None:
-        return {}
-    lines = source if isinstance(source, Mapping) else read_phrases(source, reading.encoding)
-    spell = Normalizer(vocabulary, reading.language).sentence
-    phrases = {}
-    for line, factor in lines.items():
-        words = tuple((spell(line) if reading.normalize else line).split())
-        if not words or not 0 < factor < np.inf:
-            raise LmAdaptError(f"the phrase {line!r} needs a word and a positive factor.")
-        new = [word for word in words if word not in vocabulary and spell(word) in vocabulary]
-        if new and not reading.allow_oov:
-            cause = f"{new[0]!r} in the phrase {line!r} differs from the LM's {spell(new[0])!r}"
-            remedy = "Add --normalize to convert it, or --allow-oov to add it as a new word"
-            raise LmAdaptError(f"{cause} in letter case or punctuation. {remedy}.")
-        phrases[words] = factor
-    return phrases
 
 
 def _new_words(vocabulary: Vocabulary, text: Text | None, known: Vocabulary) -> list[str]:

@@ -38,6 +38,6 @@ def spans(starts: Index, sizes: Index) -> Index:
     return index
 
 
-def totals_by(index: Index | Ids, values: Doubles | Singles, size: int) -> Doubles:
+def totals_by(index: Index | Ids, values: Doubles | Singles | Index | Mask, size: int) -> Doubles:
     """Sum the values that share an index."""
     return np.bincount(index, values, size).astype(np.float64, copy=False)

@@ -70,7 +70,7 @@ def _prefetch(typing_context: Any, array: Any, index: Any) -> Any:
 
 
 # Asks for an array's element, by its flat index, to be brought into the cache. No index is unsafe.
-prefetch: Callable[[Any, int], None] = intrinsic(_prefetch)
+prefetch: Callable[[Any, Any], None] = intrinsic(_prefetch)
 AHEAD = 24  # How many iterations early a loop should ask.
 
 

@@ -12,7 +12,7 @@ from ..base.arrays import Ids, Index, Mask, spans
 from ..base.kernels import kernel
 from ..base.threads import ordered_map
 from ..base.word_table import WordTable, split_words
-from .vocabulary import BOS, EOS, Vocabulary, is_reserved
+from .vocabulary import BOS, EOS, Vocabulary, vocabulary_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,7 +95,7 @@ def tokenize(blocks: Iterable[bytes], name: str) -> tuple[Text, Index]:
         pieces.append(tokens[:size].copy())
         lines.append(at_line[:sentences].copy())
     spelled = table.words()
-    vocabulary = Vocabulary(word for word in spelled if not is_reserved(word))
+    vocabulary = vocabulary_of(spelled)
     line = np.concatenate(lines)
     groups = np.cumsum(np.diff(line, prepend=line[:1]) > 1, dtype=np.int32)
     return Text(vocabulary, vocabulary.ids(spelled)[np.concatenate(pieces)], groups, name), line

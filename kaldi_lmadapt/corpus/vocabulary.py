@@ -83,6 +83,13 @@ class Vocabulary:
         return forms | dict.fromkeys(UNKNOWN_SPELLINGS, UNK)
 
 
+def vocabulary_of(words: Iterable[str]) -> Vocabulary:
+    """The vocabulary of a text's words. One that occurs in several Unicode forms counts once."""
+    distinct = {word for word in words if not is_reserved(word)}
+    others = {word for word in distinct if not word.isascii() and _plain(word) != word}
+    return Vocabulary(distinct - {word for word in others if _plain(word) in distinct})
+
+
 def _plain(word: str) -> str:
     return unicodedata.normalize("NFC", decode_legacy(word.encode(errors="surrogateescape")))
 

@@ -76,7 +76,8 @@ def write_fst(fst: Serialised, path: PathLike) -> None:
     """
     states = len(fst.offsets) - 1
     arcs = (len(fst.body) - 3 * states) // 4
-    pieces = [pack_header("standard", fst.start, states, arcs, _ILABEL_SORTED), fst.body.data]
+    header = pack_header("standard", fst.start, states, arcs, _ILABEL_SORTED)
+    pieces: list[bytes | memoryview] = [header, fst.body.data]
     if fst.body.nbytes <= _LARGEST_FOR_OPENFST and find_spec("pywrapfst"):
         import pywrapfst
 

@@ -31,7 +31,7 @@ from ..base.reading import PathLike
 from ..base.sorting import sort_rows
 from ..base.writing import Sink, open_output
 from ..corpus.text import Text
-from ..corpus.vocabulary import BOS, UNK, UNKNOWN_SPELLINGS, Vocabulary
+from ..corpus.vocabulary import BOS, UNK, UNKNOWN_SPELLINGS, Vocabulary, vocabulary_of
 from .arpa_writer import BLOCK_LINES, format_lines, write_sections
 from .kneser_ney import discounts, interpolate_histories, tally
 from .model import log10_of
@@ -99,7 +99,7 @@ class _StoredText:
             unknown += [batch.vocabulary.unknown] * bool((batch.tokens == UNK).any())
             self._tokens.append(self._batches, ids[batch.tokens])
             self._batches, self.size = self._batches + 1, self.size + len(batch.tokens)
-        self.vocabulary = listed or Vocabulary(
+        self.vocabulary = listed or vocabulary_of(
             w for w in numbers if w not in UNKNOWN_SPELLINGS or w in unknown
         )
         self._ids = self.vocabulary.ids(list(numbers))

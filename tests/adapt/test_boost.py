@@ -54,3 +54,9 @@ def test_pruning_leaves_room_for_the_phrases():
 def test_bad_phrases_are_refused(boosts):
     with pytest.raises(LmAdaptError, match="phrase"):
         adapt_lm(oracles.random_lm(3, 2).model(), boost=boosts)
+
+
+def test_a_phrase_may_be_in_another_unicode_form():
+    lm = oracles.random_lm(3, 2, words=["a", "caf\u00e9"]).model()
+    composed, decomposed = (adapt_lm(lm, boost={x: 2}) for x in ("a caf\u00e9", "a cafe\u0301"))
+    assert oracles.DictLm.of(composed.model).logp == oracles.DictLm.of(decomposed.model).logp
