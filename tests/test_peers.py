@@ -64,7 +64,8 @@ def test_kenlm_loads_our_arpas(written):
 def test_kaldi_loads_our_arpas_and_skips_nothing(kaldi_env, written):
     line = ["arpa2fst", "--disambig-symbol=#0", "--read-symbol-table=lang/words.txt", "out", "G"]
     done = subprocess.run(line, env=kaldi_env, capture_output=True, text=True, check=True)
-    assert "WARNING" not in done.stderr
+    # A unigram model has an empty second order, for KenLM's sake.
+    assert done.stderr.count("WARNING") == done.stderr.count("ngram 2=0")
 
 
 def best_costs(archive):
@@ -82,11 +83,11 @@ def test_kaldi_rescores_with_our_grammars_as_we_do(kaldi, toy, monkeypatch, orde
     old, new = random_lm(4, order, pruned).model(), random_lm(5, order, pruned).model()
     compile_lm(old, toy.lang, "old")
     compile_lm(new, toy.lang, "new", to="carpa")
-    (toy.folder / "in").write_text(oracles.text_archive(toy.lattices))
-    rescore_lattices("old", new, "in", "ark:ours")
     projected = "fstproject --project_type=output old/G.fst |"
-    kaldi("lattice-lmrescore", "--lm-scale=-1", "ark:in", projected, "ark:bare")
-    theirs = kaldi("lattice-lmrescore-const-arpa", "ark:bare", "new/G.carpa", "ark,t:-")
+    kaldi("lattice-lmrescore", "ark:gunzip -c decode/lat.*.gz |", projected, "ark:in")
+    rescore_lattices("old", new, "in", "ark:ours")
+    kaldi("lattice-lmrescore", "--lm-scale=-1", "ark:in", projected, "ark:removed")
+    theirs = kaldi("lattice-lmrescore-const-arpa", "ark:removed", "new/G.carpa", "ark,t:-")
     ours = kaldi("lattice-copy", "ark:ours", "ark,t:-")
     assert best_costs(ours) == pytest.approx(best_costs(theirs), abs=0.02)
 
