@@ -22,8 +22,8 @@ def curve(values: Sequence[float]) -> str:
         for step, value in enumerate(values, 1)
     ]
     labels = [
-        (60, 16, "end", f"{span[1]:.5g}"),
-        (60, 154, "end", f"{span[0]:.5g}"),
+        (60, 16, "end", _tick(span[1])),
+        (60, 154, "end", _tick(span[0])),
         (70, 174, "middle", "1"),
         (210, 174, "middle", "iteration"),
         (350, 174, "middle", str(len(values))),
@@ -36,6 +36,11 @@ def curve(values: Sequence[float]) -> str:
         + "".join(f'<text x="{x}" y="{y}" text-anchor="{a}">{t}</text>' for x, y, a, t in labels)
         + "</svg>"
     )
+
+
+def _tick(value: float) -> str:
+    """At most seven characters, which is what the margin holds."""
+    return f"{round(value, 4) + 0.0:.5g}" if abs(value) < 9e4 else f"{value:.0e}"
 
 
 def _scaled(value: float, span: tuple[float, float], start: float, end: float) -> float:

@@ -1,6 +1,7 @@
 """The HTML report, and the comparisons in it."""
 
 import json
+import re
 from html.parser import HTMLParser
 
 import numpy as np
@@ -8,6 +9,7 @@ import pytest
 
 from kaldi_lmadapt import perplexity, rescore_lattices, score_decodes, text_of, train_lm
 from kaldi_lmadapt.evaluate.changes import error_changes, fit_of, probability_changes
+from kaldi_lmadapt.evaluate.charts import curve
 from kaldi_lmadapt.evaluate.errors import edits
 from kaldi_lmadapt.evaluate.report import System, render
 from kaldi_lmadapt.evaluate.scores import Score, Scored
@@ -66,6 +68,13 @@ def test_the_interval_of_a_perplexity_agrees_with_a_bootstrap():
     totals, events = sums[random.integers(400, size=(2000, 400))].sum(axis=1).T
     expected = np.percentile(10 ** (-totals / events), [2.5, 97.5])
     assert fit.interval == pytest.approx(expected, rel=0.01)
+
+
+def test_a_curves_labels_fit_its_margin_at_any_magnitude():
+    for value in (1.23456789 * 10.0**power for power in range(-12, 13)):
+        labels = re.findall(r'"end">([^<]*)<', curve([value, -value]))
+        assert max(map(len, labels)) <= 7
+        assert list(map(float, labels)) == pytest.approx([value, -value], rel=0.2, abs=1e-4)
 
 
 def test_users_text_is_escaped_everywhere():
