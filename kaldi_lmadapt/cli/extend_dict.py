@@ -20,5 +20,5 @@ def command(dict_dir: str, pronunciations: str, new_dict_dir: str, lang: str | N
     from ..kaldi.lang import read_lang
     from ..kaldi.lexicon import extend_dict
 
-    options.protect(new_dict_dir, dict_dir)
+    options.protect(new_dict_dir, dict_dir, lang)
     extend_dict(dict_dir, pronunciations, new_dict_dir, read_lang(lang) if lang else None)

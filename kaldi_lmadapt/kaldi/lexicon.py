@@ -58,7 +58,9 @@ def extend_dict(
     numbers = {"lexiconp.txt": ["1.0"], "lexicon.txt": []}
     if "lexiconp_silprob.txt" in forms:
         numbers["lexiconp_silprob.txt"] = ["1.0", _overall_silence(source), "1.0", "1.0"]
-    with output_dir(target, marker="lexiconp.txt", stale=list(_FORMS)) as folder:
+    with output_dir(
+        target, marker="lexiconp.txt", stale=list(_FORMS), inputs=[pronunciations]
+    ) as folder:
         for path in source.iterdir():
             if path.is_file() and path.name not in _FORMS:
                 shutil.copyfile(path, folder / path.name)
