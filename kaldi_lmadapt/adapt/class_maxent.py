@@ -25,6 +25,7 @@ from .exchange import exchange
 from .heldout import split
 from .hierarchical import Hierarchy, Sample
 from .observed import Events
+from .shrinkage import Tuned
 
 log = logging.getLogger(__name__)
 
@@ -127,18 +128,19 @@ def class_maxent(
     for level in range(1, len(labels)):
         space = _FactorSpace(labels, level, general, tuning)
         hierarchy = Hierarchy(space.sample(general), space.sample(tuning))
-        variances = hierarchy.tune(space.sample(held))
+        tuned = Tuned.on(hierarchy, space.sample(held))
         log.info(
             "factor %d of %d: variances global %.3g, background %.3g, in-domain %.3g",
             level,
             len(labels) - 1,
-            *variances,
+            *tuned.variances,
         )
         if dev is None:
             del hierarchy
             space = _FactorSpace(labels, level, general, whole := _Ngrams.of(text, order))
             hierarchy = Hierarchy(space.sample(general), space.sample(whole))
-        factors.append(space.factor(hierarchy.fit(variances)))
+            hierarchy.fit(tuned.variances)
+        factors.append(space.factor(tuned.weights(hierarchy)))
         del hierarchy, space
     return FactoredModel(text.vocabulary, order, labels, factors)
 

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.arrays import Doubles, Index
+from ..base.arrays import Bytes, Doubles, Index
 from ..base.threads import ordered_map
 from ..ngram.sweeps import Layout
 from .engine import Engine
@@ -44,10 +44,11 @@ class Variances(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """A text, as its history weights and its counts of the features."""
+    """A text, as its history weights and its counts of the features. `level` is their length."""
 
     engine: Engine
     count: Doubles
+    level: Bytes
     events: float
 
     @classmethod
@@ -59,7 +60,9 @@ class Sample:
         weight: Doubles,
         count: Doubles,
     ) -> Sample:
-        return cls(Engine(layout, *prior, weight, features), count[features], float(weight.sum()))
+        level = np.searchsorted(layout.first[layout.levels[1:]], features, "right").astype(np.uint8)
+        engine = Engine(layout, *prior, weight, features)
+        return cls(engine, count[features], level, float(weight.sum()))
 
     def loss(self, weights: Doubles) -> tuple[float, Doubles]:
         """The negated log-likelihood, up to a constant, and the expected counts."""
@@ -71,34 +74,39 @@ class Hierarchy:
     """Fits for one set of variances after another, each starting from the last."""
 
     def __init__(self, background: Sample, domain: Sample) -> None:
-        self._samples = (background, domain)
+        self.samples = (background, domain)
         self._weights = np.zeros(2 * len(domain.count))
+
+    @property
+    def weights(self) -> Doubles:
+        """A row for the background, and one for the domain."""
+        return self._weights.reshape(2, -1)
 
     def objective(
         self, variances: Variances, flat: Doubles
     ) -> tuple[float, Doubles, Preconditioner]:
         own_b, across, own_d = variances.precision()
         weights = flat.reshape(2, -1)
-        losses = list(ordered_map(lambda i: self._samples[i].loss(weights[i]), range(2)))
+        losses = list(ordered_map(lambda i: self.samples[i].loss(weights[i]), range(2)))
         gradient = np.empty_like(weights)
         gradient[0], gradient[1] = (
             own_b * weights[0] + across * weights[1],
             across * weights[0] + own_d * weights[1],
         )
         value = losses[0][0] + losses[1][0] + dot(flat, gradient.ravel()) / 2
-        for row, sample, (_, expected) in zip(gradient, self._samples, losses, strict=True):
+        for row, sample, (_, expected) in zip(gradient, self.samples, losses, strict=True):
             row += expected
             row -= sample.count
 
         def solve(side: int, precision: Doubles, vector: Doubles) -> Doubles:
-            sample = self._samples[side]
+            sample = self.samples[side]
             return newton_step(sample.engine.tree, losses[side][1], sample.count, precision, vector)
 
         def precondition(vector: Doubles) -> Doubles:
             # Block elimination of the domain's weights, with a diagonal Schur complement.
             upper, lower = vector.reshape(2, -1)
             flat_d = np.full(len(lower), own_d)
-            schur = own_b - across**2 / (own_d + (losses[1][1] + self._samples[1].count) / 2)
+            schur = own_b - across**2 / (own_d + (losses[1][1] + self.samples[1].count) / 2)
             first = solve(0, schur, upper - across * solve(1, flat_d, lower))
             return np.concatenate([first, solve(1, flat_d, lower - across * first)])
 
@@ -108,14 +116,14 @@ class Hierarchy:
         self, variances: Variances, gain_per_event: float = 3e-4, iterations: int = 60
     ) -> Doubles:
         """The in-domain weights."""
-        gain = gain_per_event * max(self._samples[1].events, self._samples[0].events / 30)
+        gain = gain_per_event * max(self.samples[1].events, self.samples[0].events / 30)
         self._weights = minimise(
             lambda flat: self.objective(variances, flat),
             self._weights,
             gain=gain,
             iterations=iterations,
         ).weights
-        return self._weights.reshape(2, -1)[1]
+        return self.weights[1]
 
     def tune(self, dev: Sample) -> Variances:
         def at(point: Sequence[float]) -> Variances:

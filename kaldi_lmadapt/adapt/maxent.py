@@ -21,6 +21,7 @@ from .engine import reweighted
 from .heldout import split
 from .hierarchical import Hierarchy, Sample
 from .observed import Events
+from .shrinkage import Tuned
 
 log = logging.getLogger(__name__)
 
@@ -49,19 +50,23 @@ class FeatureSet:
         return Sample.of(Layout.of(trie), self.uniform.linear(), self.features, weight, count)
 
 
-def maxent(background: Text, text: Text, dev: Text | None, *, order: int) -> BackoffModel:
-    """All the texts are over one vocabulary."""
+def maxent(
+    background: Text, text: Text, dev: Text | None, *, order: int, shrink: bool = True
+) -> BackoffModel:
+    """All the texts are over one vocabulary. Without `shrink`, this is the paper's model."""
     train, heldout = split(text, dev)
     space = FeatureSet.of(background, train, order)
     hierarchy = Hierarchy(space.sample(background), space.sample(train))
-    variances = hierarchy.tune(space.sample(heldout))
+    tuned = Tuned.on(hierarchy, space.sample(heldout))
     log.info(
         "%s features; variances: global %.3g, background %.3g, in-domain %.3g",
         f"{len(space.features):,}",
-        *variances,
+        *tuned.variances,
     )
     if dev is None:
         del hierarchy
         space = FeatureSet.of(background, text, order)
         hierarchy = Hierarchy(space.sample(background), space.sample(text))
-    return reweighted(space.uniform, space.features, hierarchy.fit(variances))
+        hierarchy.fit(tuned.variances)
+    weights = tuned.weights(hierarchy) if shrink else hierarchy.weights[1]
+    return reweighted(space.uniform, space.features, weights)
