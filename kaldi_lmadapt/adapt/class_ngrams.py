@@ -19,7 +19,8 @@ from ..ngram.counts import count_text, count_tokens
 from ..ngram.kneser_ney import kneser_ney
 from ..ngram.model import BackoffModel, score_rows
 from ..ngram.stationary import Chain
-from ..ngram.trie import Trie, subset
+from ..ngram.trie import Trie
+from ..ngram.trie_sets import subset
 from .exchange import exchange
 
 _CLASSES = (100, 400)

@@ -11,7 +11,8 @@ from ..corpus.text import Text
 from ..ngram.counts import count_text
 from ..ngram.kneser_ney import adjusted_counts, kneser_ney
 from ..ngram.model import BackoffModel
-from ..ngram.trie import Trie, union
+from ..ngram.trie import Trie
+from ..ngram.trie_sets import union
 from .class_ngrams import ClassNgram, WordClasses, likely_ngrams, score_nodes
 from .observed import Events
 

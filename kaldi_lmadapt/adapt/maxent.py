@@ -16,7 +16,8 @@ from ..corpus.text import Text
 from ..ngram.counts import count_text
 from ..ngram.model import BackoffModel
 from ..ngram.sweeps import Layout
-from ..ngram.trie import START, closed, subset, union
+from ..ngram.trie import START
+from ..ngram.trie_sets import closed, subset, union
 from .engine import reweighted
 from .heldout import split
 from .hierarchical import Hierarchy, Sample

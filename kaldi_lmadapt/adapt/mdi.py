@@ -19,7 +19,7 @@ from ..ngram.kneser_ney import kneser_ney
 from ..ngram.model import BackoffModel
 from ..ngram.stationary import Chain
 from ..ngram.sweeps import Layout
-from ..ngram.trie import closed, subset
+from ..ngram.trie_sets import closed, subset
 from .engine import Engine, reweighted
 from .fitting import fit, iterative_scaling
 from .observed import Events, by_order

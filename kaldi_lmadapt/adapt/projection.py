@@ -12,7 +12,8 @@ from ..corpus.text import Text
 from ..ngram.model import BackoffModel, from_probabilities
 from ..ngram.stationary import Chain
 from ..ngram.sweeps import Layout
-from ..ngram.trie import START, closed, subset
+from ..ngram.trie import START
+from ..ngram.trie_sets import closed, subset
 from .engine import Engine, reweighted
 from .fitting import fit
 from .observed import Events

@@ -22,7 +22,8 @@ from ..base.errors import LmAdaptError
 from ..base.kernels import AHEAD, kernel, look_ahead
 from ..base.threads import over_ranges
 from ..ngram.model import BackoffModel
-from ..ngram.trie import MAX_ORDER, closed
+from ..ngram.trie import MAX_ORDER
+from ..ngram.trie_sets import closed
 from .projection import Source, project
 
 

@@ -27,7 +27,8 @@ from ..ngram.backoff_smoothing import backed_off, good_turing
 from ..ngram.counts import Counts, count_text
 from ..ngram.model import BackoffModel
 from ..ngram.perplexity import perplexity_of
-from ..ngram.trie import START, union
+from ..ngram.trie import START
+from ..ngram.trie_sets import union
 from .heldout import split
 from .result import Adaptation
 from .search import compass_search

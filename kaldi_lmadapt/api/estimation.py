@@ -18,7 +18,7 @@ from ..ngram.backoff_smoothing import katz, witten_bell
 from ..ngram.counts import count_text
 from ..ngram.kneser_ney import kneser_ney
 from ..ngram.model import BackoffModel, LanguageModel, from_probabilities
-from ..ngram.trie import closed
+from ..ngram.trie_sets import closed
 from .texts import TextSource, load_text, load_vocabulary, require_choice
 
 log = logging.getLogger(__name__)

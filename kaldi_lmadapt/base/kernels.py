@@ -1,8 +1,8 @@
 """The decorator for compiled loops.
 
 Kernels release the GIL and do not check bounds, so whatever comes from a file is validated
-before it reaches one. They mostly fill arrays that the caller allocates, because each numpy
-function used inside a kernel adds to the first run's compile time.
+before it reaches one. They fill arrays that the caller allocates: that spares them atomic
+reference counts, and each numpy function used inside one adds to the first run's compile time.
 
 Numba keeps the machine code beside the source, or in the user's cache dir when the install is
 read-only. It notices edits to a kernel's own file only: after changing a kernel that other files
@@ -44,12 +44,18 @@ class _Cache(caching.FunctionCache):  # type: ignore[misc]
             return super().load_overload(signature, context)
 
 
-def kernel(function: _Function) -> _Function:
+def kernel(function: _Function, *, allocates: bool = False) -> _Function:
     """Compile a function on first use, and cache the result on disk where that is possible."""
-    compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
+    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": allocates}
+    compiled = numba.njit(**options)(function)
     with suppress(RuntimeError):  # Neither the install nor the user's cache dir is writable.
         compiled._cache = _Cache(function)
     return cast(_Function, compiled)
+
+
+def allocating_kernel(function: _Function) -> _Function:
+    """A kernel that may make arrays and lists, and pays for it by counting references."""
+    return kernel(function, allocates=True)
 
 
 def inline(function: _Function) -> _Function:

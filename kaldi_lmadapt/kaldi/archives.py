@@ -1,4 +1,4 @@
-"""Streams of lattices: archives, script files and decode dirs."""
+"""Reading streams of lattices: archives, script files and decode dirs."""
 
 from __future__ import annotations
 
@@ -15,13 +15,11 @@ import numpy as np
 
 from ..base.errors import LmAdaptError, bad_file, excerpt
 from ..base.reading import BLOCK_BYTES, PathLike, open_input
-from ..base.threads import ordered_map
-from ..base.writing import open_output
 from ..lattice.lattice import Lattice
 from . import lattice_binary, lattice_text
 from .lang import Lang
 from .openfst import LONGEST_HEADER, MAGIC, parse_header
-from .specifiers import Specifier, file_of, files_named, open_sink, open_source, parse_specifier
+from .specifiers import Specifier, file_of, files_named, open_source, parse_specifier
 
 log = logging.getLogger(__name__)
 
@@ -96,7 +94,7 @@ def read_entries(source: PathLike) -> Iterator[Entry]:
     elif specifier.archive is not None:
         yield from _permitting(specifier, _read_archive(specifier.archive))
     else:
-        for key, name in _read_script(specifier.script or ""):
+        for key, name in read_script(specifier.script or ""):
             yield from _permitting(specifier, _read_archive(name, key))
 
 
@@ -105,19 +103,14 @@ def source_files(source: PathLike) -> list[PathLike]:
     specifier, files = parse_specifier(source), files_named(source)
     if specifier is None and os.path.isdir(source):
         return [*files, *Path(source).glob("lat.*.gz")]
-    return files + _listed_files(specifier)
+    return files + listed_files(specifier)
 
 
-def target_files(target: PathLike) -> list[PathLike]:
-    """The same for what `write_lattices` will write."""
-    return files_named(target, writing=True) + _listed_files(parse_specifier(target, writing=True))
-
-
-def _listed_files(specifier: Specifier | None) -> list[PathLike]:
+def listed_files(specifier: Specifier | None) -> list[PathLike]:
     script = specifier.script if specifier and specifier.archive is None else None
     if script is None or not os.path.isfile(script.strip()):
         return []
-    return list({file_of(name) for _, name in _read_script(script)})
+    return list({file_of(name) for _, name in read_script(script)})
 
 
 def _read_archive(name: str, key: str | None = None) -> Iterator[Entry]:
@@ -126,7 +119,7 @@ def _read_archive(name: str, key: str | None = None) -> Iterator[Entry]:
         yield from scanner.entries() if key is None else [scanner.entry(key)]
 
 
-def _read_script(name: str) -> list[tuple[str, str]]:
+def read_script(name: str) -> list[tuple[str, str]]:
     with open_source(name) as stream:
         data = stream.read()
     lines = [
@@ -227,64 +220,3 @@ def batches(entries: Iterable[Entry]) -> Iterator[list[Entry]]:
             batch, size = [], 0
     if batch:
         yield batch
-
-
-def write_lattices(
-    target: PathLike,
-    entries: Iterable[Entry],
-    make: Callable[[Entry], Lattice],
-    verify: Callable[[], None] = lambda: None,
-) -> None:
-    """Write a lattice for each entry, to a wspecifier or a file; they are made on threads.
-
-    `verify` runs after the last one, and can still stop an archive from appearing.
-    """
-    specifier = parse_specifier(target, writing=True)
-    text = specifier is not None and "t" in specifier.options
-    encode = lattice_text.encode if text else lattice_binary.encode
-
-    def record(entry: Entry) -> bytes:
-        return entry.key.encode(errors="surrogateescape") + b" " + encode(make(entry))
-
-    if specifier is None or specifier.script is None:
-        with open_sink(specifier.archive or "") if specifier else open_output(target) as sink:
-            sink.write_each(lambda batch: b"".join(map(record, batch)), batches(entries))
-            verify()
-        return
-
-    def records() -> Iterator[tuple[str, bytes]]:
-        yield from ordered_map(lambda entry: (entry.key, record(entry)), entries)
-        verify()
-
-    if specifier.archive is None:
-        _write_apart(specifier.script, records())
-    else:
-        _write_indexed(specifier.archive, specifier.script, records())
-
-
-def _write_indexed(archive: str, script: str, records: Iterable[tuple[str, bytes]]) -> None:
-    if (
-        archive == "-"
-        or archive.lstrip().startswith("|")
-        or archive.endswith((".gz", ".bz2", ".xz"))
-    ):
-        raise bad_file(archive, "a script file can only point into a plain file", "Name one")
-    if os.path.realpath(archive) == os.path.realpath(script):
-        raise bad_file(archive, "the archive and its script are one file", "Name two")
-    lines, position = [], 0
-    with open_output(archive) as sink:
-        for key, data in records:
-            lines.append(f"{key} {archive}:{position + data.index(b' ') + 1}")
-            sink.write(data)
-            position += len(data)
-        with open_sink(script) as index:
-            index.write("".join(line + "\n" for line in lines).encode(errors="surrogateescape"))
-
-
-def _write_apart(script: str, records: Iterable[tuple[str, bytes]]) -> None:
-    places = dict(_read_script(script))
-    for key, data in records:
-        if key not in places:
-            raise bad_file(script, f"there is no line for {key}", "List every utterance")
-        with open_sink(places[key]) as sink:
-            sink.write(data[data.index(b" ") + 1 :])

@@ -15,7 +15,8 @@ from ..base.reading import PathLike
 from ..base.threads import ordered_map
 from ..lattice.lattice import Lattice
 from ..lattice.rescoring import UnrescorableError
-from .archives import Entry, batches, job_files, read_entries, write_lattices
+from .archive_writer import write_lattices
+from .archives import Entry, batches, job_files, read_entries
 from .lang import Lang
 from .new_lattices import new_decode_dir, protect_lattices
 from .specifiers import parse_specifier

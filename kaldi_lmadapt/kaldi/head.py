@@ -9,7 +9,8 @@ from ..base.errors import bad_file
 from ..base.reading import PathLike
 from ..base.writing import output_dir, write_lines
 from ..lattice.lattice import Lattice
-from .archives import Entry, read_entries, write_lattices
+from .archive_writer import write_lattices
+from .archives import Entry, read_entries
 
 
 def copy_head(source: PathLike, target: PathLike, count: int) -> None:

@@ -10,7 +10,7 @@ from ..base.writing import output_dir
 
 # In the repository this is a link to local/; a wheel holds the files.
 _SCRIPTS = Path(__file__).parent.parent / "scripts"
-_LIBRARY = "lmadapt_lib.sh"
+_LIBRARY = "lmadapt_lib"
 
 
 def install_scripts(folder: PathLike, *, force: bool = False) -> list[Path]:
@@ -23,10 +23,10 @@ def install_scripts(folder: PathLike, *, force: bool = False) -> list[Path]:
     if differing and not force:
         cause = f"these scripts were edited, or are of another version: {some(differing)}"
         raise bad_file(folder, cause, "Add --force to replace them")
-    with output_dir(folder, marker=_LIBRARY) as new:
+    with output_dir(folder, marker=f"{_LIBRARY}.sh") as new:
         for name, content in scripts.items():
             (path := new / name).write_bytes(content)
-            if name != _LIBRARY:
+            if not name.startswith(_LIBRARY):
                 mode = path.stat().st_mode
                 path.chmod(mode | (mode & 0o444) >> 2)  # Whoever may read it may run it.
     return paths

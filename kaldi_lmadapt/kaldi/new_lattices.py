@@ -11,7 +11,8 @@ from pathlib import Path
 from ..base.reading import PathLike
 from ..base.writing import output_dir, refuse_overwrite, refuse_removal, write_lines
 from ..lattice.lattice import Lattice
-from .archives import Entry, source_files, target_files, write_lattices
+from .archive_writer import target_files, write_lattices
+from .archives import Entry, source_files
 from .lang import Lang
 from .specifiers import parse_specifier
 

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..base.arrays import Doubles, Ids, Index, offsets_of, spans
-from ..base.kernels import kernel
+from ..base.kernels import allocating_kernel
 from .lattice import Lattice, assemble
 from .paths import cost_to_end
 from .splitting import mixed
@@ -92,7 +92,7 @@ def side_by_side(lattices: Sequence[Lattice]) -> Lattice:
     return assemble(source, dest, word, costs, offset, frames, alignment, 0, int(bases[-1]))
 
 
-@kernel
+@allocating_kernel
 def _search(
     first: Index, dest: Index, word: Ids, detour: Doubles, count: int
 ) -> tuple[list[int], list[int]]:

@@ -15,7 +15,8 @@ from ..corpus.vocabulary import BOS, EOS, UNK, Vocabulary, is_reserved
 from .counts import trie_of
 from .defects import Defects, check_sums, spell
 from .model import NEVER, BackoffModel
-from .trie import START, Trie, TrieBuilder, linked, search, union
+from .trie import START, Trie, TrieBuilder, linked, search
+from .trie_sets import union
 
 _LEAST_LOGP, _LEAST_BOW, _LARGEST_BOW, _ZERO = -9.0, -4.0, 12.0, -60.0
 

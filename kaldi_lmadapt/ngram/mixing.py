@@ -9,7 +9,7 @@ import numpy as np
 from ..base.arrays import LN10, Doubles
 from ..base.threads import over_ranges
 from .model import BackoffModel, from_probabilities
-from .trie import union
+from .trie_sets import union
 
 
 def aligned(models: Sequence[BackoffModel]) -> list[BackoffModel]:

@@ -13,7 +13,8 @@ from ..base.kernels import kernel
 from ..base.threads import over_ranges
 from ..corpus.vocabulary import Vocabulary
 from .sweeps import Layout, forward, solve_backoffs
-from .trie import START, Trie, closed, separated, subset, union
+from .trie import START, Trie, separated
+from .trie_sets import closed, subset, union
 
 NEVER = -99.0  # ARPA's log-probability of <s>.
 

@@ -10,7 +10,8 @@ from ..base.arrays import Doubles, Index, Mask
 from ..base.kernels import kernel
 from ..corpus.vocabulary import FIRST_WORD, UNK, Vocabulary
 from .model import BackoffModel, from_probabilities
-from .trie import Trie, subset
+from .trie import Trie
+from .trie_sets import subset
 
 _RARE_QUANTILE = 0.05
 _LEAST_ROOM = 1e-3

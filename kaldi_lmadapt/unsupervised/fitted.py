@@ -19,7 +19,8 @@ from ..corpus.vocabulary import BOS, Vocabulary
 from ..ngram.counts import count_text
 from ..ngram.model import BackoffModel
 from ..ngram.sweeps import Layout
-from ..ngram.trie import START, Trie, closed
+from ..ngram.trie import START, Trie
+from ..ngram.trie_sets import closed
 
 DEPTH = 500  # Documents past this rank count for too little to be worth their time.
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from kaldi_lmadapt.base.arrays import offsets_of
-from kaldi_lmadapt.base.sorting import group_by, sort_within, unique_rows
+from kaldi_lmadapt.base.sorting import group_by, sort_rows, sort_within
 
 CHUNK = 1 << 15
 
@@ -34,8 +34,8 @@ def test_grouping_is_a_stable_sort():
     assert offsets.tolist() == [(keys < key).sum() for key in range(13)]
 
 
-def test_unique_rows_match_numpy():
-    rows = np.random.default_rng(0).integers(-1, 3, (200, 3), np.int32)
-    distinct, place = unique_rows(rows)
-    assert np.array_equal(distinct, np.unique(rows, axis=0))
-    assert np.array_equal(distinct[place], rows)
+@pytest.mark.parametrize("largest", [3, 2**31 - 1])
+def test_rows_sort_as_tuples_do(largest):
+    rng = np.random.default_rng(0)
+    rows = rng.choice(np.array([0, 1, largest], np.int32), (200, 5))
+    assert rows[sort_rows(rows)].tolist() == sorted(rows.tolist())

@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 import time
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -13,6 +14,8 @@ import pytest
 from tests.oracles import text_archive
 
 COMMAND = [sys.executable, "-m", "kaldi_lmadapt"]
+# A background job inherits an ignored SIGINT. This is bound before `cli` replaces the function.
+HEED_CTRL_C = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
 
 
 def visible(folder):
@@ -28,7 +31,7 @@ def test_a_signal_while_writing_leaves_the_older_output(desk, toy, cli, number):
         [*COMMAND, "rescore", "lang", "lm", "ark:-", "out"],
         stdin=subprocess.PIPE,
         stderr=subprocess.PIPE,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        preexec_fn=HEED_CTRL_C,
     ) as process:
         process.stdin.write(text_archive(toy.lattices).encode())
         process.stdin.flush()

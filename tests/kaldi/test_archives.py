@@ -10,7 +10,8 @@ import pytest
 
 from kaldi_lmadapt import LmAdaptError
 from kaldi_lmadapt.kaldi import archives, lattice_text
-from kaldi_lmadapt.kaldi.archives import read_entries, write_lattices
+from kaldi_lmadapt.kaldi.archive_writer import write_lattices
+from kaldi_lmadapt.kaldi.archives import read_entries
 from kaldi_lmadapt.kaldi.lang import read_lang
 from kaldi_lmadapt.kaldi.new_lattices import write_new_lattices
 from kaldi_lmadapt.kaldi.specifiers import parse_specifier

@@ -3,7 +3,7 @@ import random
 import numpy as np
 import pytest
 
-from kaldi_lmadapt.ngram.trie import closed, subset, union
+from kaldi_lmadapt.ngram.trie_sets import closed, subset, union
 from tests.oracles import SHAPES, random_lm
 
 
