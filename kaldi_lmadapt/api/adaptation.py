@@ -130,7 +130,7 @@ def adapt_lm(
 
             result = adapt_auto(general, sentences, heldout, order=order)
     del general
-    model = result.model
+    model = result.model.loadable()
     if max_ngrams is not None:  # Before boosting, so that pruning undoes no boost.
         model = prune(Source.of(model), max_ngrams=max_ngrams - ngrams_needed(phrases, model.order))
     return replace(result, model=boosted(model, phrases), new_words=new_words)

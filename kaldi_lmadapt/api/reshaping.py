@@ -53,7 +53,7 @@ def mix_lms(
     else:
         shares = np.array(weights, float) / np.sum(weights or ())
     log.info("weights: %s", ",".join(f"{share:.4f}" for share in shares))
-    return interpolated(models, shares)
+    return interpolated(models, shares).loadable()
 
 
 def prune_lm(

@@ -58,7 +58,7 @@ def check_lm(lm: ModelSource, *, fix: PathLike | None = None) -> list[Defect]:
         defects.add("no-unk", model.implied[UNK + 1] and "no-unk" not in defects.found)
     if fix is not None:
         backoff = _require_backoff(model, lm).normalised()
-        save_lm(with_vocabulary(backoff, backoff.vocabulary), fix)
+        save_lm(with_vocabulary(backoff, backoff.vocabulary).loadable(), fix)
     return list(defects.found.values())
 
 

@@ -17,6 +17,7 @@ from .model import BackoffModel
 
 BLOCK_LINES = 1 << 16
 _NUMBER_BYTES = 16
+_WRITTEN_ZERO = np.float32(1e-30)
 
 
 def write_arpa(model: BackoffModel, path: PathLike) -> None:
@@ -59,6 +60,9 @@ def _write_order(model: BackoffModel, order: int, sink: Sink) -> None:
             path[k] = np.searchsorted(trie.child, path[k + 1], "right") - 1
         _spell(trie.child, trie.word, path, rows)
         logp, bow = model.logp[nodes], model.bow[nodes]
+        # SRILM drops the n-grams whose prefix has no back-off weight, so those are given a "0".
+        extended = np.diff(trie.child[low : nodes.stop + 1]) > 0
+        bow = np.where(extended & (bow == 0), _WRITTEN_ZERO, bow)
         listed: Mask = ~model.implied[nodes]
         if not listed.all():
             rows, logp, bow = rows[listed], logp[listed], bow[listed[: len(bow)]]
@@ -103,7 +107,7 @@ def _format(pool: Bytes, offsets: Index, rows: Ids, logp: Singles, bow: Singles,
             for j in range(size):
                 out[np.uint64(at + 1 + j)] = pool[np.uint64(start + j)]
             at += size
-        if i < len(bow) and abs(bow[i]) >= 5e-8:
+        if i < len(bow) and bow[i] != 0:
             out[at] = 9
             at = _put_number(out, at + 1, bow[i])
         out[at] = 10

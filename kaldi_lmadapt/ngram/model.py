@@ -108,11 +108,23 @@ class BackoffModel:
         bow = self.bow[keep[: len(self.bow)]][: trie.histories]
         return BackoffModel(self.vocabulary, trie, self.logp[keep], bow, self.implied[keep])
 
-    def listing(self, nodes: Index | Mask) -> BackoffModel:
+    def listing(self, nodes: Index | Mask | slice) -> BackoffModel:
         """The same model with these nodes, and so their prefixes, no longer implied."""
         listed = ~self.implied
         listed[nodes] = True
         return replace(self, implied=~closed(self.trie, listed, suffixes=False))
+
+    def loadable(self) -> BackoffModel:
+        """The same model, with its implied suffixes listed if they are too many for KenLM.
+
+        KenLM adds them too, but its tables have room for only half as many as are listed.
+        """
+        for order in range(2, self.order):
+            level = self.implied[self.trie.level(order)]
+            implied = np.count_nonzero(level)
+            if implied and len(level) >= 3 * (len(level) - implied) // 2:
+                return self.listing(slice(self.trie.starts[2], None))
+        return self
 
     def normalised(self) -> BackoffModel:
         """Divide each history's distribution by its total."""

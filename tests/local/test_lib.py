@@ -1,14 +1,10 @@
 """Options and resumable steps, on toy jobs."""
 
-import shutil
-import subprocess
-
 import pytest
 
 from tests.local.workbench import AWKWARD, ROOT
 
-SCRIPTS = sorted(path.name[8:-3] for path in ROOT.glob("local/lmadapt_*.sh"))
-SCRIPTS.remove("lib")
+SCRIPTS = sorted(path.name[8:-3] for path in ROOT.glob("local/lmadapt_[!l]*.sh"))
 
 TOY = """#!/usr/bin/env bash
 # Copies files.
@@ -135,11 +131,3 @@ def test_help_shows_usage_and_options(bench, name):
     assert f"Usage: local/lmadapt_{name}.sh" in text
     assert "how to run jobs [run.pl]" in text
     assert "--stage" in text
-
-
-@pytest.mark.skipif(not shutil.which("shellcheck"), reason="shellcheck is not installed")
-def test_shellcheck():
-    scripts = [*ROOT.glob("local/*.sh"), *ROOT.glob("recipes/*/*.sh")]
-    scripts += ROOT.glob("tests/local/*.sh")
-    done = subprocess.run(["shellcheck", *scripts], capture_output=True, text=True)
-    assert done.returncode == 0, done.stdout

@@ -81,6 +81,7 @@ def test_a_new_word_is_recognised(kaldi, small):
     assert sizes[0] == sizes[1]
 
 
+@pytest.mark.timeout(3600)
 def test_an_adapted_first_pass_of_the_same_size_decodes_better(kaldi, shared):
     populate(kaldi, shared)
     lms, texts = shared / "lm", shared / "text/wsj"

@@ -2,7 +2,7 @@ import kenlm
 import numpy as np
 import pytest
 
-from kaldi_lmadapt import adapt_lm, check_lm, save_lm, text_of, train_lm
+from kaldi_lmadapt import adapt_lm, check_lm, mix_lms, save_lm, text_of, train_lm
 from kaldi_lmadapt.corpus.vocabulary import Vocabulary
 from kaldi_lmadapt.ngram import arpa_writer
 from tests.oracles import SHAPES, DictLm, random_lm, random_sentences
@@ -42,3 +42,25 @@ def test_numbers_of_every_size_keep_six_decimals():
     numbers = text.split()[::2]
     assert list(map(float, numbers)) == pytest.approx(values.tolist(), abs=5.1e-7, rel=0)
     assert numbers[:2] == ["0", "0"] and "-99" in numbers
+
+
+@pytest.mark.parametrize("order, pruned", SHAPES)
+def test_every_prefix_has_a_backoff_weight_as_srilm_needs(tmp_path, order, pruned):
+    save_lm(DictLm(random_lm(0, order, pruned).logp, {}).model(), tmp_path / "lm")
+    lines = [line.split("\t") for line in (tmp_path / "lm").read_text().splitlines()]
+    weighted = {fields[1] for fields in lines if len(fields) == 3}
+    prefixes = {fields[1].rpartition(" ")[0] for fields in lines if len(fields) > 1}
+    assert weighted >= prefixes - {""} and "</s>" not in weighted
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_kenlm_loads_what_is_made_from_a_model_with_few_suffixes(tmp_path, seed):
+    rng, whole = np.random.default_rng(seed), random_lm(seed, 4)
+    kept = {g: p for g, p in whole.logp.items() if len(g) in (1, 4) or rng.random() < seed / 12}
+    sparse, text = DictLm(kept, {}).write(tmp_path / "sparse"), text_of(["a b"] * 3)
+    check_lm(sparse, fix=tmp_path / "fixed")
+    save_lm(adapt_lm(sparse, text, method="mdi").model, tmp_path / "adapted")
+    save_lm(mix_lms([sparse, train_lm(text)], weights=[1, 1]), tmp_path / "mixed")
+    for path in (tmp_path / name for name in ("fixed", "adapted", "mixed")):
+        wanted = sum(DictLm.read(path).scores(list("abcda")))
+        assert kenlm.Model(str(path)).score("a b c d a") == pytest.approx(wanted, abs=1e-4)
