@@ -109,7 +109,7 @@ def fuzz(parser, inputs, seeds, seconds):
     targets = [(target, _samples(target, inputs)) for target in PARSERS[parser]]
     tally, places = {"parser": parser, "cases": 0, "accepted": 0, "failed": []}, set()
     start, used = time.monotonic(), time.process_time()
-    for seed in itertools.takewhile(lambda _: time.monotonic() < start + seconds, seeds):
+    for seed in itertools.takewhile(lambda _: time.process_time() < used + seconds, seeds):
         rng, (target, samples) = random.Random(seed), targets[seed % len(targets)]
         data = mutated(rng, rng.choice(samples), target.kind == "text")
         if target.kind == "container":  # Get past the checksum, to the checks behind it.
@@ -150,7 +150,7 @@ def main():
     line.add_argument("parsers", nargs="+", choices=PARSERS)
     line.add_argument("--seed", type=int, default=0, help="of the first case")
     line.add_argument("--cases", type=int, default=10**9)
-    line.add_argument("--seconds", type=float, default=math.inf, help="for each parser")
+    line.add_argument("--seconds", type=float, default=math.inf, help="of CPU, for each parser")
     options, failed = line.parse_args(), False
     resource.setrlimit(resource.RLIMIT_DATA, (MEMORY_BYTES, MEMORY_BYTES))
     faulthandler.enable()
