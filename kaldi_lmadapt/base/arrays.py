@@ -2,8 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from typing import TypeVar
+
 import numpy as np
 from numpy.typing import NDArray
+
+from .threads import over_ranges
 
 Bytes = NDArray[np.uint8]
 Mask = NDArray[np.bool_]
@@ -14,6 +19,9 @@ Doubles = NDArray[np.float64]
 
 LN10 = float(np.log(10.0))
 
+_Value = TypeVar("_Value", bound=np.generic)
+_COPY_STEP = 1 << 21
+
 
 def offsets_of(sizes: Index | Ids, start: int = 0) -> Index:
     """Turn n segment sizes into n + 1 boundaries."""
@@ -23,6 +31,20 @@ def offsets_of(sizes: Index | Ids, start: int = 0) -> Index:
     if start:
         offsets += start
     return offsets
+
+
+def joined(parts: Sequence[NDArray[_Value]]) -> NDArray[_Value]:
+    """``np.concatenate`` on threads: touching fresh memory is much of a large model's loading."""
+    offsets = offsets_of(np.array([len(part) for part in parts]))
+    whole = np.empty(offsets[-1], parts[0].dtype)
+
+    def copy(low: int, high: int) -> None:
+        for i in range(np.searchsorted(offsets, low, "right") - 1, np.searchsorted(offsets, high)):
+            start, stop = max(low, offsets[i]), min(high, offsets[i + 1])
+            whole[start:stop] = parts[i][start - offsets[i] : stop - offsets[i]]
+
+    over_ranges(copy, 0, len(whole), _COPY_STEP)
+    return whole
 
 
 def owners(offsets: Index) -> Index:

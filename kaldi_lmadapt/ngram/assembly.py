@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..base.arrays import Ids, Index, Singles, offsets_of
+from ..base.arrays import Ids, Index, Singles, joined, offsets_of
 from ..base.errors import excerpt
 from ..base.kernels import kernel
 from ..base.sorting import group_by, sort_within
@@ -66,7 +66,7 @@ class ModelBuilder:
     def add_order(self, batches: Iterable[Batch]) -> None:
         columns = [(np.empty(0, np.int64), np.empty(0, np.int32), *np.empty((2, 0), np.float32))]
         columns += [self._without_strays(batch) for batch in batches]
-        history, word, logp, bow = map(np.concatenate, zip(*columns, strict=True))
+        history, word, logp, bow = map(joined, zip(*columns, strict=True))
         del columns
         low, high = self._trie.starts[-2:]
         history -= low
@@ -111,7 +111,7 @@ class ModelBuilder:
     def finish(self) -> BackoffModel:
         """Close the trie, repair the values and check the sums."""
         trie = self._trie.finish()
-        logp, bow = np.concatenate(self._logp), np.concatenate(self._bow)
+        logp, bow = joined(self._logp), joined(self._bow)
         self._logp = self._bow = []
         if self._orphans or trie.suffix.min() < 0:
             trie, logp, bow = self._closed(trie, logp, bow)

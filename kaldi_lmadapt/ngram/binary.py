@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ..base.arrays import Ids, Index
 from ..base.container import Container, load_container, pack_strings, save_container
-from ..base.kernels import kernel
+from ..base.kernels import AHEAD, kernel, look_ahead
 from ..base.reading import PathLike
 from ..base.threads import over_ranges
 from ..corpus.vocabulary import UNK, Vocabulary
@@ -79,6 +79,7 @@ def _is_sound(child: Index, word: Ids, suffix: Index, size: int, low: int, high:
     """Are the words sorted and in range, and the suffixes in order under the history's suffix?"""
     wrong = False
     for history in range(low, high):
+        look_ahead(child, suffix, history + AHEAD)
         shorter = suffix[history]
         previous, link, end = (
             (0, child[shorter] - 1, child[shorter + 1]) if history else (-1, -1, 1)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..base.arrays import Doubles, Ids, Index, totals_by
+from ..base.arrays import Doubles, Ids, Index, joined, totals_by
 from ..base.errors import LmAdaptError
 from ..base.kernels import kernel
 from ..base.sorting import group_by, sort_within
@@ -78,7 +78,7 @@ def count_tokens(tokens: Ids, vocabulary_size: int, order: int) -> tuple[Trie, D
         builder.add_order(children, words[:size])
         positions, offsets = moved[: runs[size]], runs[: size + 1]
         counts.append(np.diff(offsets).astype(np.float64))
-    count = np.concatenate(counts)
+    count = joined(counts)
     count[START] = 0
     return builder.finish(), count
 

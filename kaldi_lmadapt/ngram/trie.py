@@ -26,7 +26,7 @@ from functools import partial
 
 import numpy as np
 
-from ..base.arrays import Doubles, Ids, Index, owners
+from ..base.arrays import Doubles, Ids, Index, joined, owners
 from ..base.kernels import AHEAD, inline, kernel, look_ahead, prefetch
 from ..base.threads import over_ranges
 from ..corpus.vocabulary import BOS
@@ -117,8 +117,8 @@ class TrieBuilder:
 
     def add_order(self, offsets: Index, words: Ids) -> None:
         """Append sorted extensions; `offsets` divides them among the present top order."""
-        self.child = np.concatenate([self.child, offsets[1:] + len(self.word)])
-        self.word = np.concatenate([self.word, words])
+        self.child = joined([self.child, offsets[1:] + len(self.word)])
+        self.word = joined([self.word, words])
         self.starts.append(len(self.word))
 
     def finish(self) -> Trie:
