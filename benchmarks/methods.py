@@ -25,7 +25,7 @@ _DOMAINS = ("ami", "swbd", "wsj")
 _FIRST_PASS = ("in-domain", "first-pass", "first-pass reselect")
 _FEW_WORDS = (1_000, 20_000)
 _CURVE_WORDS = (1_000, 5_000, 20_000, 100_000)
-_CURVE = ("in-domain", "smap", "mdi", "mix", "maxent", "auto")
+_CURVE = ("in-domain", "smap", "mdi", "mix", "auto")
 _SMALL_BUDGET = 297_571
 
 
