@@ -86,7 +86,7 @@ def _plot(domain: Domain, path: Path) -> None:
     axes.set_yticks(ticks, map(str, ticks))
     axes.set_yticks([], minor=True)
     axes.set(xlabel="Words of in-domain text", ylabel=f"Perplexity on {domain.name.upper()} eval")
-    axes.legend(frameon=False)
+    axes.legend(frameon=False, ncols=2)
     figure.savefig(path, dpi=110)
 
 
