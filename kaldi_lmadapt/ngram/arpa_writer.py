@@ -61,8 +61,8 @@ def _write_order(model: BackoffModel, order: int, sink: Sink) -> None:
         _spell(trie.child, trie.word, path, rows)
         logp, bow = model.logp[nodes], model.bow[nodes]
         # SRILM drops the n-grams whose prefix has no back-off weight, so those are given a "0".
-        extended = np.diff(trie.child[low : nodes.stop + 1]) > 0
-        bow = np.where(extended & (bow == 0), _WRITTEN_ZERO, bow)
+        if len(bow):
+            bow = np.where(_is_prefix(model, nodes) & (bow == 0), _WRITTEN_ZERO, bow)
         listed: Mask = ~model.implied[nodes]
         if not listed.all():
             rows, logp, bow = rows[listed], logp[listed], bow[listed[: len(bow)]]
@@ -70,6 +70,13 @@ def _write_order(model: BackoffModel, order: int, sink: Sink) -> None:
 
     lows = range(level.start, level.stop, BLOCK_LINES)
     sink.write_each(block, progress(lows, f"writing {order}-grams", "blocks"))
+
+
+def _is_prefix(model: BackoffModel, histories: slice) -> Mask:
+    """Which of these have an extension that is written."""
+    bounds = model.trie.child[histories.start : histories.stop + 1]
+    implied = bounds[0] + np.flatnonzero(model.implied[bounds[0] : bounds[-1]])
+    return np.diff(bounds) > np.diff(np.searchsorted(implied, bounds))
 
 
 @kernel

@@ -50,7 +50,7 @@ def test_every_prefix_has_a_backoff_weight_as_srilm_needs(tmp_path, order, prune
     lines = [line.split("\t") for line in (tmp_path / "lm").read_text().splitlines()]
     weighted = {fields[1] for fields in lines if len(fields) == 3}
     prefixes = {fields[1].rpartition(" ")[0] for fields in lines if len(fields) > 1}
-    assert weighted >= prefixes - {""} and "</s>" not in weighted
+    assert weighted == prefixes - {""}
 
 
 @pytest.mark.parametrize("seed", range(12))
