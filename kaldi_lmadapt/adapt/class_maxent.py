@@ -9,6 +9,7 @@ from __future__ import annotations
 import logging
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -23,9 +24,9 @@ from ..ngram.trie import with_suffixes
 from .engine import scaled
 from .exchange import exchange
 from .heldout import split
-from .hierarchical import Hierarchy, Sample
+from .hierarchical import Sample
+from .maxent_training import trained
 from .observed import Events
-from .shrinkage import Tuned
 
 log = logging.getLogger(__name__)
 
@@ -124,24 +125,15 @@ def class_maxent(
     train, heldout = split(text, dev)
     labels = _class_tree(background, train, classes)
     general, tuning, held = (_Ngrams.of(each, order) for each in (background, train, heldout))
-    factors = []
-    for level in range(1, len(labels)):
-        space = _FactorSpace(labels, level, general, tuning)
-        hierarchy = Hierarchy(space.sample(general), space.sample(tuning))
-        tuned = Tuned.on(hierarchy, space.sample(held))
-        log.info(
-            "factor %d of %d: variances global %.3g, background %.3g, in-domain %.3g",
-            level,
-            len(labels) - 1,
-            *tuned.variances,
-        )
-        if dev is None:
-            del hierarchy
-            space = _FactorSpace(labels, level, general, whole := _Ngrams.of(text, order))
-            hierarchy = Hierarchy(space.sample(general), space.sample(whole))
-            hierarchy.fit(tuned.variances)
-        factors.append(space.factor(tuned.weights(hierarchy)))
-        del hierarchy, space
+    whole = _Ngrams.of(text, order) if dev is None else None
+
+    def factor(level: int) -> Factor:
+        log.info("factor %d of %d", level, len(labels) - 1)
+        space_for = partial(_FactorSpace, labels, level, general)
+        space, weights = trained(space_for, general, tuning, held, whole)
+        return space.factor(weights)
+
+    factors = [factor(level) for level in range(1, len(labels))]
     return FactoredModel(text.vocabulary, order, labels, factors)
 
 

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.arrays import Bytes, Doubles, Index
+from ..base.arrays import Doubles, Index
 from ..base.threads import ordered_map
 from ..ngram.sweeps import Layout
 from .engine import Engine
@@ -44,11 +44,11 @@ class Variances(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """A text, as its history weights and its counts of the features. `level` is their length."""
+    """A text, as its history weights and its counts of the features."""
 
     engine: Engine
     count: Doubles
-    level: Bytes
+    level_ends: Index
     events: float
 
     @classmethod
@@ -60,9 +60,13 @@ class Sample:
         weight: Doubles,
         count: Doubles,
     ) -> Sample:
-        level = np.searchsorted(layout.first[layout.levels[1:]], features, "right").astype(np.uint8)
+        level_ends = np.searchsorted(features, layout.first[layout.levels[1:]])
         engine = Engine(layout, *prior, weight, features)
-        return cls(engine, count[features], level, float(weight.sum()))
+        return cls(engine, count[features], level_ends, float(weight.sum()))
+
+    def lengths(self) -> Index:
+        """How many steps of context each feature has."""
+        return np.searchsorted(self.level_ends, np.arange(len(self.count)), "right")
 
     def loss(self, weights: Doubles) -> tuple[float, Doubles]:
         """The negated log-likelihood, up to a constant, and the expected counts."""

@@ -6,7 +6,6 @@ n-grams that occur twice. The prior is uniform, so the result has an exact ARPA 
 
 from __future__ import annotations
 
-import logging
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,11 +19,9 @@ from ..ngram.trie import START
 from ..ngram.trie_sets import closed, subset, union
 from .engine import reweighted
 from .heldout import split
-from .hierarchical import Hierarchy, Sample
+from .hierarchical import Sample
+from .maxent_training import trained
 from .observed import Events
-from .shrinkage import Tuned
-
-log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,18 +53,12 @@ def maxent(
 ) -> BackoffModel:
     """All the texts are over one vocabulary. Without `shrink`, this is the paper's model."""
     train, heldout = split(text, dev)
-    space = FeatureSet.of(background, train, order)
-    hierarchy = Hierarchy(space.sample(background), space.sample(train))
-    tuned = Tuned.on(hierarchy, space.sample(heldout))
-    log.info(
-        "%s features; variances: global %.3g, background %.3g, in-domain %.3g",
-        f"{len(space.features):,}",
-        *tuned.variances,
+    space, weights = trained(
+        lambda domain: FeatureSet.of(background, domain, order),
+        background,
+        train,
+        heldout,
+        text if dev is None else None,
+        shrink=shrink,
     )
-    if dev is None:
-        del hierarchy
-        space = FeatureSet.of(background, text, order)
-        hierarchy = Hierarchy(space.sample(background), space.sample(text))
-        hierarchy.fit(tuned.variances)
-    weights = tuned.weights(hierarchy) if shrink else hierarchy.weights[1]
     return reweighted(space.uniform, space.features, weights)

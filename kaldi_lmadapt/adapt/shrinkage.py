@@ -7,12 +7,10 @@ an offset and a multiple of either domain's weight. That is convex, and needs no
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
 
 from ..base.arrays import Doubles, Index, totals_by
-from .hierarchical import Hierarchy, Sample, Variances
+from .hierarchical import Hierarchy, Sample
 from .lbfgs import Preconditioner, dot, minimise
 
 _COUNT_EDGES = (1, 2, 3, 5, 10)
@@ -27,7 +25,7 @@ class Shrinkage:
     def __init__(self, hierarchy: Hierarchy) -> None:
         background, domain = hierarchy.samples
         count = np.searchsorted(_COUNT_EDGES, domain.count, "right")
-        length = np.minimum(domain.level, _LONGEST).astype(np.int64)
+        length = np.minimum(domain.lengths(), _LONGEST)
         self._group: Index = (length * (len(_COUNT_EDGES) + 1) + count) * 2 + (background.count > 1)
         self._general, self._own = hierarchy.weights
 
@@ -52,20 +50,3 @@ class Shrinkage:
             return value, gradient, lambda vector: vector / curvature
 
         return minimise(objective, np.zeros(3 * _GROUPS), gain=1.0, iterations=40).weights
-
-
-class Tuned(NamedTuple):
-    """All that dev decides."""
-
-    variances: Variances
-    shrinkage: Doubles
-
-    @classmethod
-    def on(cls, hierarchy: Hierarchy, dev: Sample) -> Tuned:
-        """This leaves the hierarchy fitted with the variances."""
-        variances = hierarchy.tune(dev)
-        hierarchy.fit(variances)
-        return cls(variances, Shrinkage(hierarchy).tune(dev))
-
-    def weights(self, fitted: Hierarchy) -> Doubles:
-        return Shrinkage(fitted).weights(self.shrinkage)

@@ -6,7 +6,9 @@ from scipy.optimize import minimize
 from scipy.special import logsumexp
 
 from kaldi_lmadapt import load_lm, maxent_lm, perplexity, save_lm, text_of
+from kaldi_lmadapt.adapt import shrinkage
 from kaldi_lmadapt.adapt.hierarchical import Hierarchy, Variances
+from kaldi_lmadapt.adapt.lbfgs import minimise
 from kaldi_lmadapt.adapt.maxent import FeatureSet
 from kaldi_lmadapt.corpus.vocabulary import Vocabulary
 from kaldi_lmadapt.ngram.model import score_rows
@@ -88,3 +90,30 @@ def test_a_class_model_scores_and_rescores_but_does_not_compile(cli, toy, tmp_pa
         == 0
     )
     assert "--classes" in cli("compile", lm, toy.lang, tmp_path / "lang", fails=True).stderr
+
+
+@pytest.mark.parametrize("order", [1, 2, 4])
+def test_a_features_length_is_that_of_its_context(order):
+    space, hierarchy = problem(order)
+    spelled = oracles.node_words(space.uniform)
+    wanted = [len(spelled[node]) - 1 for node in space.features]
+    assert hierarchy.samples[1].lengths().tolist() == wanted
+
+
+@pytest.mark.parametrize("order", [2, 3])
+def test_shrinking_finds_the_amounts_that_a_general_optimiser_finds(order, monkeypatch):
+    space, hierarchy = problem(order)
+    weights = hierarchy.fit(VARIANCES)
+    dev = space.sample(text_of(oracles.random_sentences(2, 80, "bca")).over(Vocabulary("abc")))
+    monkeypatch.setattr(shrinkage, "minimise", lambda *a, **_: minimise(*a, gain=0, iterations=200))
+    shrinking = shrinkage.Shrinkage(hierarchy)
+    found = shrinking.tune(dev)
+
+    def loss(amounts):
+        return (
+            dev.loss(shrinking.weights(amounts))[0] + shrinkage._PRECISION * amounts @ amounts / 2
+        )
+
+    assert shrinking.weights(0 * found) == pytest.approx(weights)
+    assert found == pytest.approx(minimize(loss, 0 * found).x, abs=1e-3)
+    assert loss(found) < loss(0 * found) - 0.1
