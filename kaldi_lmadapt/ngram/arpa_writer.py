@@ -17,7 +17,6 @@ from .model import BackoffModel
 
 BLOCK_LINES = 1 << 16
 _NUMBER_BYTES = 16
-_WRITTEN_ZERO = np.float32(1e-30)
 
 
 def write_arpa(model: BackoffModel, path: PathLike) -> None:
@@ -42,11 +41,13 @@ def write_sections(sink: Sink, counts: Sequence[int], sections: Iterable[partial
     sink.write(b"\n\\end\\\n")
 
 
-def format_lines(vocabulary: Vocabulary, rows: Ids, logp: Singles, bow: Singles) -> memoryview:
-    """The lines of some n-grams. A back-off weight of 0 is left out, and `bow` may be empty."""
+def format_lines(
+    vocabulary: Vocabulary, rows: Ids, logp: Singles, bow: Singles, weighted: Mask
+) -> memoryview:
+    """The lines of some n-grams. Only the `weighted` get their `bow`; both may be empty."""
     pool, offsets = vocabulary.encoded
     out = np.empty(_text_size(rows, offsets) + 2 * _NUMBER_BYTES * len(rows), np.uint8)
-    return out[: _format(pool, offsets, rows, logp, bow, out)].data
+    return out[: _format(pool, offsets, rows, logp, bow, weighted, out)].data
 
 
 def _write_order(model: BackoffModel, order: int, sink: Sink) -> None:
@@ -60,13 +61,13 @@ def _write_order(model: BackoffModel, order: int, sink: Sink) -> None:
             path[k] = np.searchsorted(trie.child, path[k + 1], "right") - 1
         _spell(trie.child, trie.word, path, rows)
         logp, bow = model.logp[nodes], model.bow[nodes]
-        # SRILM drops the n-grams whose prefix has no back-off weight, so those are given a "0".
-        if len(bow):
-            bow = np.where(_is_prefix(model, nodes) & (bow == 0), _WRITTEN_ZERO, bow)
-        listed: Mask = ~model.implied[nodes]
-        if not listed.all():
-            rows, logp, bow = rows[listed], logp[listed], bow[listed[: len(bow)]]
-        return format_lines(model.vocabulary, rows, logp, bow)
+        weighted = bow != 0
+        if len(bow):  # SRILM drops the n-grams whose prefix has no back-off weight, even 0.
+            weighted |= _is_prefix(model, nodes)
+        columns = [rows, logp, bow, weighted]
+        if not (listed := ~model.implied[nodes]).all():
+            columns = [column[listed[: len(column)]] for column in columns]
+        return format_lines(model.vocabulary, *columns)
 
     lows = range(level.start, level.stop, BLOCK_LINES)
     sink.write_each(block, progress(lows, f"writing {order}-grams", "blocks"))
@@ -102,7 +103,9 @@ def _text_size(rows: Ids, offsets: Index) -> int:
 
 
 @kernel
-def _format(pool: Bytes, offsets: Index, rows: Ids, logp: Singles, bow: Singles, out: Bytes) -> int:
+def _format(
+    pool: Bytes, offsets: Index, rows: Ids, logp: Singles, bow: Singles, weighted: Mask, out: Bytes
+) -> int:
     at = 0
     for i in range(rows.shape[0]):
         at = _put_number(out, at, logp[i])
@@ -114,7 +117,7 @@ def _format(pool: Bytes, offsets: Index, rows: Ids, logp: Singles, bow: Singles,
             for j in range(size):
                 out[np.uint64(at + 1 + j)] = pool[np.uint64(start + j)]
             at += size
-        if i < len(bow) and bow[i] != 0:
+        if i < len(bow) and weighted[i]:
             out[at] = 9
             at = _put_number(out, at + 1, bow[i])
         out[at] = 10

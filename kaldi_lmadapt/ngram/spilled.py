@@ -225,7 +225,8 @@ class Estimation:
     def write(self, output: PathLike) -> None:
         def section(length: int, sink: Sink) -> None:
             sink.write_each(
-                lambda lines: format_lines(self._vocabulary, *lines), self._blocks(length)
+                lambda lines: format_lines(self._vocabulary, *lines, lines[2] != 0),
+                self._blocks(length),
             )
 
         with open_output(output) as sink:

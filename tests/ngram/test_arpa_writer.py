@@ -38,8 +38,8 @@ def test_numbers_of_every_size_keep_six_decimals():
     values = [0, -1e-9, -5e-8, -0.99999997, -1, -9.9999997, -10, -99, -99.999999, -100, 12.5, -999]
     values = np.array([*values, *-np.logspace(-8, 2.9, 500)], np.float32)
     rows = np.zeros((len(values), 1), np.int32)
-    text = bytes(arpa_writer.format_lines(Vocabulary([]), rows, values, values[:0])).decode()
-    numbers = text.split()[::2]
+    lines = arpa_writer.format_lines(Vocabulary([]), rows, values, values[:0], np.empty(0, bool))
+    numbers = bytes(lines).decode().split()[::2]
     assert list(map(float, numbers)) == pytest.approx(values.tolist(), abs=5.1e-7, rel=0)
     assert numbers[:2] == ["0", "0"] and "-99" in numbers
 
