@@ -36,8 +36,7 @@ def _table(head: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
 
 
 def _ppl(domain: Domain, method: str) -> float:
-    text = domain.data / f"text/{domain.name}/eval.gz"
-    return api.perplexity(domain.path(method), text).ppl_with_unk
+    return api.perplexity(domain.path(method), domain.test).ppl_with_unk
 
 
 def _errors(domain: Domain, method: str) -> Index:
@@ -69,7 +68,8 @@ def _method_row(domains: list[Domain], method: str) -> list[str]:
 
 def _sized(domain: Domain, method: str) -> str:
     model = api.load_lm(domain.path(method))
-    return f"{_ppl(domain, method):.2f} ({sum(getattr(model, 'ngram_counts', ())):,})"
+    ppl = api.perplexity(model, domain.test).ppl_with_unk
+    return f"{ppl:.2f} ({sum(getattr(model, 'ngram_counts', ())):,})"
 
 
 def _plot(domain: Domain, path: Path) -> None:

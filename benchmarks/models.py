@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -37,20 +38,24 @@ class Domain:
     def background(self) -> Path:
         return self.data / "lm/background.arpa.gz"
 
+    @property
+    def test(self) -> Path:
+        return self.data / f"text/{self.name}/eval.gz"
+
     def _read(self, name: str) -> Text:
         return read_text(self.data / "text" / name).over(read_vocabulary(self.vocab))
 
-    @property
+    @cached_property
     def general(self) -> Text:
         return self._read("background.txt.gz")
 
-    @property
+    @cached_property
     def train(self) -> Text:
         text = self._read(f"{self.name}/train.gz")
         used = np.cumsum(np.diff(text.offsets) - 2)
         return text.select(used <= (self.words or text.words))
 
-    @property
+    @cached_property
     def dev(self) -> Text:
         return self._read(f"{self.name}/dev.gz")
 

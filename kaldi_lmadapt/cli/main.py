@@ -81,7 +81,7 @@ def lmadapt(quiet: bool) -> None:
 def main() -> None:
     # BLAS's threads are not used, and take time to start.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Importing numba makes many objects and no garbage; looking for some takes 0.1 s.
+    # Importing numba makes many objects and no garbage, so looking for some wastes time.
     gc.set_threshold(200_000)
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         if signal.getsignal(number) in (signal.SIG_DFL, signal.default_int_handler):

@@ -4,7 +4,8 @@ import pytest
 
 from tests.local.workbench import AWKWARD, ROOT
 
-SCRIPTS = sorted(path.name[8:-3] for path in ROOT.glob("local/lmadapt_[!l]*.sh"))
+_NAMES = (path.stem.removeprefix("lmadapt_") for path in ROOT.glob("local/lmadapt_*.sh"))
+SCRIPTS = sorted(name for name in _NAMES if name.split("_")[0] != "lib")
 
 TOY = """#!/usr/bin/env bash
 # Copies files.
