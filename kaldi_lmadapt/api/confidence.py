@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import logging
 import math
 from collections.abc import Iterator
@@ -11,6 +10,7 @@ import numpy as np
 
 from ..base.arrays import Doubles, Ids
 from ..base.errors import LmAdaptError, bad_file
+from ..base.json_records import json_line
 from ..base.reading import PathLike
 from ..base.writing import write_lines
 from ..kaldi.decode_dir import map_lattices
@@ -58,7 +58,7 @@ def write_confidences(
             log.warning("%s has no complete path, so it has no words", key)
         if networks:
             slots = list(_slots(network, symbols)) if network else []
-            return [json.dumps({"id": key, "slots": slots}, ensure_ascii=False)]
+            return [json_line({"id": key, "slots": slots})]
         if network is None:
             return []
         times = network.frames * frame_shift

@@ -5,17 +5,16 @@ Of Kaldi's transcripts, each recording is a document.
 
 from __future__ import annotations
 
-import json
 import logging
 import re
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import chain
 from pathlib import Path
 
 import numpy as np
 
 from ..base.errors import bad_file
+from ..base.json_records import read_records, words_of
 from ..base.reading import PathLike, typed_lines
 from .sources import blocks_of, open_sentences, read_utterances
 from .text import Text, tokenize
@@ -92,18 +91,15 @@ def _recordings(path: PathLike, encoding: str | None) -> Iterator[tuple[str, lis
 
 
 def _records(path: PathLike, blocks: Iterator[bytes]) -> Iterator[tuple[str, list[str]]]:
-    lines = chain.from_iterable(block.split(b"\n")[:-1] for block in blocks)
-    for number, line in enumerate(lines, 1):
-        if not line.strip():
-            continue
+    for place, (number, record) in enumerate(read_records(blocks, path), 1):
         try:
-            record = json.loads(line)
             text = next(record[key] for key in _TEXT_KEYS if key in record)
-            name = str(record.get("id", record.get("title", f"line {number}")))
+            unnamed = f"line {number}" if number else f"record {place}"
+            name = str(record.get("id", record.get("title", unnamed)))
             yield (
                 name.encode(errors="replace").decode(),
-                [" ".join(x.split()) for x in re.split("[\r\n]", text)],
+                [" ".join(words_of(line)) for line in re.split("[\r\n]", text)],
             )
-        except (ValueError, StopIteration, TypeError, AttributeError, RecursionError):
+        except (StopIteration, TypeError, AttributeError):
             cause = 'expected a JSON object with a "text" and, if you like, an "id"'
             raise bad_file(path, cause, "Write one object a line", line=number) from None

@@ -6,12 +6,13 @@ import logging
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from itertools import chain
+from itertools import chain, islice
 from pathlib import Path
 
 import numpy as np
 
 from ..base.errors import bad_file, excerpt
+from ..base.json_records import holds_records
 from ..base.reading import PathLike, typed_blocks, typed_lines
 from .manifests import Utterance, parse_manifest
 from .text import Text, tokenize
@@ -123,7 +124,7 @@ def open_sentences(
     if Path(path).name.removesuffix(".gz").endswith((".yaml", ".yml")):
         raise bad_file(path, "YAML manifests are not read", "Convert it: lhotse copy IN OUT.jsonl")
     blocks = typed_blocks(path, encoding)
-    first = next(blocks, b"")
+    first = b"".join(islice(blocks, 2))  # A last line with no line end is a block of its own.
     if _ARPA.search(first[:65536]):
         cause = "expected text, found an ARPA language model"
         raise bad_file(path, cause, "Are the arguments swapped? See --help for their order")
@@ -132,13 +133,12 @@ def open_sentences(
 
 
 def _detect(block: bytes, path: Path) -> str:
-    lines = [line.split() for line in block.split(b"\n", _SAMPLE_LINES)[:-1] if line.strip()]
-    firsts = [fields[0] for fields in lines]
-    objects = sum(first.startswith(b'{"') for first in firsts)  # Below a comment, perhaps.
-    if re.match(rb'\s*(\[\s*)?\{\s*"', block) or objects > len(lines) / 2:
+    if holds_records(block):
         return "lhotse"
     if path.name == "text" and path.with_name("utt2spk").exists():
         return "kaldi"
+    lines = [line.split() for line in block.split(b"\n", _SAMPLE_LINES)[:-1] if line.strip()]
+    firsts = [fields[0] for fields in lines]
     # Ids have digits or separators, are distinct, and are not used as words.
     ids = set(filter(_ID.fullmatch, firsts)) - {word for fields in lines for word in fields[1:]}
     if len(lines) < 3:  # Too few to rely on, unless they are unmistakable.

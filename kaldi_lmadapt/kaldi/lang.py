@@ -33,6 +33,15 @@ class Lang:
     def vocabulary(self) -> Vocabulary:
         return Vocabulary((word for word in self.labels if not is_reserved(word)), self.oov)
 
+    def spelling(self, word: str) -> str:
+        """The symbol that is this word, in whatever Unicode form; `KeyError` if there is none."""
+        if self.labels.get(word):
+            return word
+        found = int(self.vocabulary.ids([word], -1)[0])
+        if found < 0 or not self.labels.get(symbol := self.vocabulary.words[found]):
+            raise KeyError(word)
+        return symbol
+
     def label(self, symbol: str) -> int:
         if not self.labels.get(symbol):
             problem = "has the id 0, which is epsilon's" if symbol in self.labels else "is missing"

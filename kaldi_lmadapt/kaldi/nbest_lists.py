@@ -7,7 +7,6 @@ directory.
 
 from __future__ import annotations
 
-import json
 import os
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
@@ -19,7 +18,8 @@ import numpy as np
 
 from ..base.arrays import Ids, spans
 from ..base.errors import bad_file, excerpt
-from ..base.reading import PathLike, typed_lines
+from ..base.json_records import json_line, read_records, words_of
+from ..base.reading import PathLike, typed_blocks
 from ..base.writing import open_output, output_dir, write_lines
 from ..lattice.lattice import Lattice, tidy
 from ..lattice.nbest import is_linear, sentence
@@ -131,30 +131,33 @@ def _read_tables(words: Path, lang: Lang) -> Iterator[tuple[str, Hypothesis]]:
 
 
 def _read_jsonl(path: PathLike, lang: Lang | None) -> Iterator[NbestList]:
-    for number, line in typed_lines(path):
+    for number, record in read_records(typed_blocks(path), path):
         try:
-            key, hypotheses = _parsed(line)
-        except (ValueError, KeyError, TypeError, AttributeError, RecursionError, OverflowError):
+            key, hypotheses = _parsed(record)
+        except (ValueError, KeyError, TypeError, AttributeError, OverflowError):
             cause = 'expected {"id": …, "hypotheses": [{"text": …, "acoustic_cost": …}, …]}'
             raise bad_file(path, cause, "Write one such object a line", line=number) from None
-        words = (word for hypothesis in hypotheses for word in hypothesis.words)
-        if lang and (stranger := next((w for w in words if not lang.labels.get(w)), None)):
-            cause = f"{excerpt(stranger)} is not a word of {lang.table}"
-            remedy = "For another recogniser's lists, give 'none' as the lang dir"
-            raise bad_file(path, cause, remedy, line=number)
+        if lang:
+            try:
+                hypotheses = [
+                    replace(h, words=list(map(lang.spelling, h.words))) for h in hypotheses
+                ]
+            except KeyError as error:
+                cause = f"{excerpt(error.args[0])} is not a word of {lang.table}"
+                remedy = "For another recogniser's lists, give 'none' as the lang dir"
+                raise bad_file(path, cause, remedy, line=number) from None
         yield key, hypotheses
 
 
-def _parsed(line: str) -> NbestList:
-    record = json.loads(line)
+def _parsed(record: Any) -> NbestList:
     key, hypotheses = str(record["id"]), []
     for each in record["hypotheses"]:
         graph, acoustic = (float(each.get(name, 0)) for name in ("graph_cost", "acoustic_cost"))
-        each["text"].encode()  # Refuses lone surrogates.
+        each["text"].encode(errors="surrogateescape")  # Refuses surrogates that are not bytes.
         if not abs(graph) + abs(acoustic) < 1e30:
             raise ValueError
-        hypotheses.append(Hypothesis(each["text"].split(), graph, acoustic))
-    if key.encode().split() != [key.encode()]:
+        hypotheses.append(Hypothesis(words_of(each["text"]), graph, acoustic))
+    if min(key.encode(errors="surrogateescape"), default=0) <= ord(" "):
         raise ValueError
     return key, hypotheses
 
@@ -170,8 +173,7 @@ def write_jsonl(lists: Iterable[NbestList], path: PathLike) -> None:
                 }
                 for h in hypotheses
             ]
-            line = json.dumps({"id": key, "hypotheses": fields}, ensure_ascii=False)
-            sink.write(line.encode(errors="surrogateescape") + b"\n")
+            sink.write(json_line({"id": key, "hypotheses": fields}).encode() + b"\n")
 
 
 def write_tables(lists: Iterable[NbestList], path: PathLike, lang: Lang) -> None:

@@ -140,7 +140,7 @@ def test_a_reference_has_each_id_once(tmp_path):
         read_utterances(write(tmp_path / "input", KALDI * 2))
 
 
-@pytest.mark.parametrize("first", ["# Exported today", "```json"])
+@pytest.mark.parametrize("first", ["Exported today", "id,text"])
 def test_json_below_another_line_is_not_taken_for_words(tmp_path, first):
     record = '{"id": "u", "recording_id": "r", "text": "a b"}\n'
     (tmp_path / "file").write_text(f"{first}\n{record * 3}")

@@ -129,7 +129,7 @@ def test_tables_pass_to_and_from_kaldi(cli, toy, kaldi, kind):
 @pytest.mark.parametrize(
     ("line", "cause"),
     [
-        ("not json", ":2: expected"),
+        ("not json", ":2: invalid JSON"),
         ("[]", ":2: expected"),
         ('{"id": "v"}', ":2: expected"),
         ('{"id": "v w", "hypotheses": []}', ":2: expected"),

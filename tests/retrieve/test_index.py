@@ -95,7 +95,8 @@ def test_text_without_blank_lines_is_cut_into_passages(tmp_path, caplog):
         (b'{"text": ""}', "empty"),
         (b"\0\1\2" * 99, "binary"),
         (b"\\data\\\nngram 1=1\n", "ARPA"),
-        *((b'{"text": "a"}\n' + x, ":2: expected") for x in (b"{", b"7", b"{}", b'{"text": 7}')),
+        (b'{"text": "a"}\n{', ":2: invalid JSON"),
+        *((b'{"text": "a"}\n' + x, ":2: expected") for x in (b"7", b"{}", b'{"text": 7}')),
     ],
 )
 def test_bad_documents(cli, tmp_path, data, cause):
