@@ -38,6 +38,7 @@ _CONTROLS_TO_SPACES = bytes(
     32 if byte < 32 and byte not in b"\t\n" else byte for byte in range(256)
 )
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19]")
+_COLOURS = re.compile(rb"\x1b\[[0-9;]*[mK]")  # As from grep --color=always.
 
 
 class _Replay(io.RawIOBase):
@@ -190,6 +191,8 @@ def typed_blocks(path: PathLike, encoding: str | None = None) -> Iterator[bytes]
     """Like `line_blocks` for a file that a person typed: valid UTF-8, with plain spaces."""
     warned = False
     for number, block in enumerate(line_blocks(path, encoding)):
+        if b"\x1b" in block:
+            block = _COLOURS.sub(b"", block)
         if number == 0 and len(_CONTROL.findall(block[:1000])) > 8:
             raise bad_file(path, "expected text, found binary data", "Check the argument order")
         if (at := block.find(b"\0")) >= 0:

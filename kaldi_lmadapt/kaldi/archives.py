@@ -5,6 +5,7 @@ from __future__ import annotations
 import logging
 import os
 import re
+from codecs import BOM_UTF8
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -121,7 +122,7 @@ def _read_archive(name: str, key: str | None = None) -> Iterator[Entry]:
 
 def read_script(name: str) -> list[tuple[str, str]]:
     with open_source(name) as stream:
-        data = stream.read()
+        data = stream.read().removeprefix(BOM_UTF8)
     lines = [
         [field.decode(errors="surrogateescape") for field in line.strip().split(None, 1)]
         for line in data.splitlines()
@@ -150,6 +151,8 @@ class _Scanner:
         self._data, self._at = b"", 0
 
     def entries(self) -> Iterator[Entry]:
+        self._want(_LONGEST_KEY)
+        self._data = self._data.removeprefix(BOM_UTF8)
         while True:
             self._want(_LONGEST_KEY)
             if found := _KEY.match(self._data, self._at):

@@ -51,6 +51,10 @@ def test_every_truncation_of_a_compressed_file_is_refused(file, pack):
             typed(file(data[:size]))
 
 
+def test_terminal_colours_are_dropped(file):
+    assert typed(file(b"a \x1b[01;31m\x1b[Kred\x1b[m\x1b[K word\n")) == "a red word\n"
+
+
 def test_a_named_encoding_is_used_unless_the_file_marks_its_own(file):
     for encoding in ("cp1251", "utf-8-sig", "utf-16"):
         assert typed(file("привет\n".encode(encoding)), "cp1251") == "привет\n"

@@ -67,6 +67,14 @@ def test_lattices_survive_every_specifier(here, target, source):
     assert_same(read(source), here.lattices | odd)
 
 
+@pytest.mark.parametrize("name, source", [("a", "ark:a"), ("s", "scp:s")])
+def test_a_byte_order_mark_is_no_part_of_the_first_key(here, name, source):
+    copy(here.decode, "ark,t,scp:a,s")
+    wanted, path = read(source), here.folder / name
+    path.write_text(path.read_text(), encoding="utf-8-sig")
+    assert read(source) == wanted
+
+
 def test_a_script_alone_lists_the_destinations(here):
     (here.folder / "list").write_text("".join(f"{key} {key}.lat\n" for key in here.lattices))
     copy(here.decode, "scp:list")
