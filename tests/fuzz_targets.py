@@ -241,11 +241,18 @@ def stored(name):
     return lambda inputs: [(STORED / name).read_bytes()]
 
 
+def _sheet(heading, typed):
+    rows = (line.rpartition(" ") for line in typed.splitlines())
+    return "".join([heading, "\n", *(f'"{key}",{value}\n' for key, _, value in rows)])
+
+
+_PHRASES = "a b 20\nc\nd a new 0.5\na,2\n"
 _COUNTS = "<s> 3\n<s> a 2\n<s> b 1\n<s> a b 2\na 3\na b 2\na b </s> 2\nb 3\nb </s> 2.5\n</s> 3\n"
 _JSONL = (
     '{"id": "u", "hypotheses": [{"text": "a b", "graph_cost": 9.5, "acoustic_cost": -1}, '
     '{"text": ""}]}\n{"id": 7, "hypotheses": []}\n{"id": "v", "hypotheses": [{"text": "c"}]}\n'
 )
+_JSON = json.dumps([json.loads(line) for line in _JSONL.splitlines()], indent=1)
 
 PARSERS = {
     "arpa": [Target("lm.arpa", "text", Inputs.use_lm, Inputs.arpas)],
@@ -265,13 +272,23 @@ PARSERS = {
     ],
     "text": [Target("input.txt", "text", Inputs.use_text, Inputs.texts)],
     "lists": [
-        Target("counts", "text", Inputs.use_counts, given(_COUNTS)),
-        Target("phrases", "text", Inputs.use_phrases, given("a b 20\nc\nd a new,0.5\n")),
-        Target("lexicon", "text", Inputs.use_lexicon, given("ab A B\nab(2) A\nb B\n")),
+        Target("counts", "text", Inputs.use_counts, given(_COUNTS, _sheet("ngram,count", _COUNTS))),
+        Target(
+            "phrases",
+            "text",
+            Inputs.use_phrases,
+            given(_PHRASES, _sheet("phrase,factor", _PHRASES)),
+        ),
+        Target(
+            "lexicon",
+            "text",
+            Inputs.use_lexicon,
+            given("ab A B\nab(2) A\nb B\n", "# c\nab;A B\nb;B\n"),
+        ),
         Target("documents", "text", Inputs.use_documents, Inputs.documents),
     ],
     "nbest": [
-        Target("lists.jsonl", "text", Inputs.use_jsonl, given(_JSONL)),
+        Target("lists.jsonl", "text", Inputs.use_jsonl, given(_JSONL, _JSON)),
         Target("query.ctm", "text", Inputs.use_ctm),
         Target("tables/words", "text", Inputs.use_tables),
         Target("tables/lm_cost", "text", Inputs.use_tables),

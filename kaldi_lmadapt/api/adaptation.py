@@ -35,6 +35,11 @@ from .texts import TextSource, load_text, load_vocabulary, require_choice
 
 log = logging.getLogger(__name__)
 
+_NO_COUNTS = (
+    "--method smap needs the background's counts, which an ARPA or other LM has lost. Give "
+    "the background text, or a count file from 'ngram-count -write'; or use --method auto."
+)
+
 
 def adapt_lm(
     background: ModelSource | Text,
@@ -146,18 +151,22 @@ def _general(
                 f"the method {method} needs an LM as background. Use train_lm first."
             )
         return sound_model(background)
-    first = b""
     if isinstance(background, str | os.PathLike) and Path(background).is_file():
-        first = b"\0" if container_kind(background) else next(line_blocks(background), b"")
-        if b"\0" not in first and is_count_file(first):
+        if _is_lm_file(background):
+            raise LmAdaptError(_NO_COUNTS)
+        if reading.format == "auto" and is_count_file(background, reading.encoding):
             return read_counts(background, reading.encoding)
-    is_lm = b"\0" in first or b"\\data\\" in first
-    if is_lm or not isinstance(background, str | os.PathLike | Text):
-        raise LmAdaptError(
-            "--method smap needs the background's counts, which an ARPA or other LM has lost. Give "
-            "the background text, or a count file from 'ngram-count -write'; or use --method auto."
-        )
+    if not isinstance(background, str | os.PathLike | Text):
+        raise LmAdaptError(_NO_COUNTS)
     return count_text(load_text(background, reading, None), order or 3)
+
+
+def _is_lm_file(path: PathLike) -> bool:
+    """Whether it is an ARPA, or binary."""
+    if container_kind(path):
+        return True
+    first = next(line_blocks(path), b"")
+    return b"\\data\\" in first or first.count(0, 0, 200) > 8
 
 
 def _check_vocabulary(

@@ -11,7 +11,8 @@ import numpy as np
 
 from ..base.arrays import Bytes, Ids, Index, offsets_of
 from ..base.errors import bad_file, excerpt
-from ..base.reading import PathLike, decode_legacy, typed_lines
+from ..base.reading import PathLike, decode_legacy
+from ..base.sheets import NUMBER, Columns, is_comment, read_rows
 
 BOS, EOS, UNK = 0, 1, 2
 FIRST_WORD = 3
@@ -20,6 +21,7 @@ FIRST_WORD = 3
 UNKNOWN_SPELLINGS = ("<unk>", "<UNK>", "[unk]", "[UNK]", "<Unk>")
 
 _NOT_A_WORD = re.compile(r"<eps>|#\d+")
+_COLUMNS = Columns("word|token", "id|index|count|frequency")
 
 
 class Vocabulary:
@@ -102,9 +104,11 @@ def is_reserved(word: str) -> bool:
 def read_vocabulary(path: PathLike, encoding: str | None = None) -> Vocabulary:
     """Read a word list, or a file such as ``words.txt`` that has a number after each word."""
     words = []
-    for number, line in typed_lines(path, encoding):
-        word, *rest = line.split()
-        if len(rest) > 1 or (rest and not rest[0].isdigit()):
+    for number, cells in read_rows(path, _COLUMNS, encoding):
+        word, *rest = (line := " ".join(cells)).split()
+        if len(rest) > 1 or (rest and not re.fullmatch(NUMBER, rest[0])):
+            if is_comment(line):
+                continue
             cause = f"expected a word, or a word and its id, but found {excerpt(line)}"
             raise bad_file(path, cause, "Give a list with one word a line", line=number)
         if not is_reserved(word):

@@ -11,7 +11,8 @@ from pathlib import Path
 import numpy as np
 
 from ..base.errors import bad_file, excerpt, some
-from ..base.reading import PathLike, line_blocks, typed_lines
+from ..base.reading import PathLike, line_blocks
+from ..base.sheets import Columns, is_comment, read_rows
 from ..base.writing import output_dir, write_lines
 from ..corpus.text import Text
 from ..corpus.vocabulary import Vocabulary, is_reserved
@@ -24,6 +25,7 @@ Entry = list[str]
 # Each form of the lexicon, and how many numbers stand between a word and its phones.
 _FORMS = {"lexiconp_silprob.txt": 4, "lexiconp.txt": 1, "lexicon.txt": 0}
 _MARKERS = ("<s>", "</s>")
+_COLUMNS = Columns("word", "phone|phoneme|pronunciation", content=".+")
 
 
 def missing_words(text: Text, known: Vocabulary) -> list[tuple[str, int]]:
@@ -46,6 +48,8 @@ def extend_dict(
     if not forms:
         cause = "there is no lexicon.txt or lexiconp.txt, so it is not a dict dir"
         raise bad_file(source, cause, "Give the directory that utils/prepare_lang.sh read")
+    if empty := [name for name, entries in forms.items() if not entries]:
+        raise bad_file(source / empty[0], "the lexicon is empty", "Make the dict dir again")
     name, entries = next(iter(forms.items()))
     old = [(entry[0], *entry[1 + _FORMS[name] :]) for entry in entries]
     forms.setdefault("lexiconp.txt", [[word, "1.0", *phones] for word, *phones in old])
@@ -90,8 +94,12 @@ def _read_new(path: PathLike, source: Path) -> list[tuple[str, ...]]:
     lists = [source / "silence_phones.txt", source / "nonsilence_phones.txt"]
     inventory = {phone for each in lists for entry in _entries(each) for phone in entry}
     found = []
-    for number, line in typed_lines(path):
-        word, *phones = line.split()
+    for number, cells in read_rows(path, _COLUMNS):
+        word, *phones = (line := " ".join(cells)).split()
+        if "#" in phones and "#" not in inventory:
+            phones = phones[: phones.index("#")]
+        if is_comment(line) and not (phones and inventory.issuperset(phones)):
+            continue
         word = re.sub(r"(?<=.)\(\d+\)$", "", word)  # CMUdict numbers a word's variants.
         if word in _MARKERS or is_reserved(word):
             raise bad_file(path, f"{word} is reserved by Kaldi", "Remove the line", line=number)

@@ -7,26 +7,29 @@ import re
 from array import array
 from collections import defaultdict
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 
 from ..base.arrays import totals_by
 from ..base.errors import bad_file, excerpt
-from ..base.reading import PathLike, typed_lines
+from ..base.reading import PathLike
+from ..base.sheets import Columns, is_comment, read_rows
 from ..base.writing import write_lines
 from ..corpus.vocabulary import Vocabulary, is_reserved
 from .counts import Counts, counts_of_rows
 from .trie import MAX_ORDER, START
 
 _NEGLIGIBLE = 1e-9
-_LINE = re.compile(rb"(\S+[ \t]+)+\d[\d.eE+]*")
+_COLUMNS = Columns("n-?gram|word|text", "count|frequency")
+_LINE = re.compile(r"(\S+[ \t]+)+\d[\d.eE+]*\s*")
 
 
-def is_count_file(block: bytes) -> bool:
+def is_count_file(path: PathLike, encoding: str | None = None) -> bool:
     """Whether most of the first lines of a file look like one's; `read_counts` names the rest."""
-    lines = [line.strip() for line in block.split(b"\n", 200)[:-1] if line.strip()]
+    lines = [" ".join(cells) for _, cells in islice(read_rows(path, _COLUMNS, encoding), 200)]
     fitting = sum(len(line) < 2000 and bool(_LINE.fullmatch(line)) for line in lines)
-    return fitting > 0.8 * len(lines)
+    return fitting > 0.6 * len(lines)
 
 
 def write_counts(counts: Counts, path: PathLike, least: float) -> None:
@@ -44,13 +47,15 @@ def read_counts(path: PathLike, encoding: str | None = None) -> Counts:
     numbers: dict[str, int] = {}
     words_by_order: dict[int, array[int]] = defaultdict(lambda: array("i"))
     counts_by_order: dict[int, array[float]] = defaultdict(lambda: array("d"))
-    for number, line in typed_lines(path, encoding):
-        *words, last = line.split()
+    for number, cells in read_rows(path, _COLUMNS, encoding):
+        *words, last = (line := " ".join(cells)).split()
         try:
             count = float(last)
         except ValueError:
             count = math.nan
         if not (0 <= count < 1e15 and 1 <= len(words) <= MAX_ORDER):
+            if is_comment(line):
+                continue
             cause = f"expected an n-gram and its count, found {excerpt(line)}"
             raise bad_file(path, cause, "Correct or delete the line", line=number)
         misplaced = "<s>" in words[1:] or "</s>" in words[:-1]

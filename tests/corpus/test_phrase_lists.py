@@ -32,7 +32,19 @@ def test_a_quoted_phrase_may_end_in_a_number_or_hold_a_comma(read):
 
 
 @pytest.mark.parametrize(
-    "text", ["phrase,factor\na,2\n", "a;#N/A\nb;2\n", "a\tNaN\nb\t2\n", "a 0\n", "a -1\n"]
+    "text, expected",
+    [
+        ("a b 2,5\nc 0,5\n", {"a b": 2.5, "c": 0.5}),
+        ("route 66,\nzed,3\n", {"route 66": 10, "zed": 3}),
+        ("smith, john\n1,000 dollars\n", {"smith, john": 10, "1,000 dollars": 10}),
+    ],
+)
+def test_the_rest_of_the_file_says_what_a_comma_means(read, text, expected):
+    assert read(text) == expected
+
+
+@pytest.mark.parametrize(
+    "text", ["what,how much\na,2\n", "a;#N/A\nb;2\n", "a\tNaN\nb\t2\n", "a 0\n", "a -1\n"]
 )
 def test_a_factor_that_is_no_positive_number_is_refused(read, text):
     with pytest.raises(LmAdaptError, match="list:1: .*number"):

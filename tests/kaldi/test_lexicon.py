@@ -49,6 +49,7 @@ def test_probabilities_of_words_and_silences_are_kept(folder):
         ("new", "#0 K\n", "reserved"),
         ("new", "\n", "no pronunciation"),
         ("dict/lexicon.txt", "<unk> SPN\n", "lacks 1 words"),
+        ("dict/lexicon.txt", "\n", "lexicon is empty"),
     ],
 )
 def test_bad_input_writes_nothing(folder, name, content, message):

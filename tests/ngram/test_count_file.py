@@ -2,7 +2,7 @@ from collections import Counter
 
 import pytest
 
-from kaldi_lmadapt import LmAdaptError, adapt_lm, check_lm, save_lm, text_of
+from kaldi_lmadapt import LmAdaptError, TextOptions, adapt_lm, check_lm, save_lm, text_of
 from kaldi_lmadapt.ngram.count_file import read_counts
 from tests.oracles import node_words, random_sentences
 
@@ -44,9 +44,16 @@ def test_orders_that_are_left_out_follow_from_the_longer_ngrams(file, tmp_path, 
     assert check_lm(tmp_path / "lm") == []
 
 
+def test_a_text_of_digits_is_text_if_the_user_says_so(tmp_path):
+    (path := tmp_path / "digits").write_text("1 2 3\n2 1 3\n")
+    reading = TextOptions(format="plain")
+    model = adapt_lm(path, text_of(["1 2"] * 9), method="smap", reading=reading).model
+    assert "3" in model.vocabulary
+
+
 def test_one_bad_line_does_not_make_it_a_text(file):
     with pytest.raises(LmAdaptError, match="counts:1: expected an n-gram and its count"):
-        adapt_lm(file({("ngram",): "count"} | COUNTS), text_of(["a b"] * 9), method="smap")
+        adapt_lm(file({("a", "z"): "many"} | COUNTS), text_of(["a b"] * 9), method="smap")
 
 
 @pytest.mark.parametrize(
