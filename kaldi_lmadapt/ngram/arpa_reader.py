@@ -32,12 +32,20 @@ _COUNT = re.compile(rb"ngram\s*(\d{1,9})\s*=\s*(\d{1,40})", re.IGNORECASE)
 _HEADING = re.compile(rb"\\(?:(\d{1,9})\s*-\s*grams?\s*:?|end\\)", re.IGNORECASE)
 _HEADER, _END = 0, -1
 _BAD_NUMBER, _TOO_FEW, _TOO_MANY = 1, 2, 3
+_MARKERS = [("<s>", "</s>"), ("<S>", "</S>"), ("!ENTER", "!EXIT"), ("SENT_START", "SENT_END")]
 _AGAIN = "Copy or make the file again"
 
 
 def read_arpa(path: PathLike, defects: Defects) -> BackoffModel:
     """Read a model; what was repaired is added to `defects`."""
     return _Reader(path, defects).read()
+
+
+def _markers_among(words: set[str]) -> tuple[str, str]:
+    """A file that was put in capitals, or comes from HTK, has its own sentence markers."""
+    usual, *others = _MARKERS
+    found = (pair for pair in others if words.issuperset(pair) and words.isdisjoint(usual))
+    return next(found, usual)
 
 
 @dataclass(frozen=True)
@@ -137,8 +145,15 @@ class _Reader:
 
         words, logp, bow = zip(*self._parse_all(pieces, 1, words_of), strict=True)
         weights = np.concatenate(logp), np.concatenate(bow)
-        builder = ModelBuilder(list(chain(*words)), *weights, self._defects)
-        self._table.add(*split_words(builder.vocabulary.encoded[0].tobytes() + b"\n"))
+        unigrams = list(chain(*words))
+        markers = _markers_among(set(unigrams))
+        if markers != _MARKERS[0]:
+            self._defects.add("marker-spelling", 2, " and ".join(markers))
+            usual = dict(zip(markers, _MARKERS[0], strict=True))
+            unigrams = [usual.get(word, word) for word in unigrams]
+        builder = ModelBuilder(unigrams, *weights, self._defects)
+        listing = builder.vocabulary.encoded[0].tobytes().removeprefix(b"<s> </s>")
+        self._table.add(*split_words(" ".join(markers).encode() + listing + b"\n"))
         return builder
 
     def _read_ngrams(self, builder: ModelBuilder, order: int, pieces: Iterable[bytes]) -> None:

@@ -21,6 +21,7 @@ DESCRIPTIONS = {
     "marker": "n-grams with a misplaced <s> or </s> (dropped)",
     "no-prefix": "n-grams whose prefix is missing (added with its backed-off probability)",
     "no-marker": "missing unigram for a sentence marker (added)",
+    "marker-spelling": "sentence markers in another spelling (read as <s> and </s>)",
     "no-unk": "missing unigram for the unknown word <unk> (it scores as 1e-9)",
     "above-one": "positive log-probabilities, above one (set to 0)",
     "zero-prob": "zero probabilities (unigrams raised to 1e-9, others backed off)",

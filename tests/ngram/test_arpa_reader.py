@@ -87,6 +87,13 @@ def test_packing_is_known_by_content(arpa, pack):
     assert_same(DictLm.of(load_lm(arpa(pack(ARPA.encode())))), LM)
 
 
+@pytest.mark.parametrize("start, end", [("<S>", "</S>"), ("!ENTER", "!EXIT")])
+def test_other_sentence_markers_are_respelled(arpa, caplog, start, end):
+    assert_same(DictLm.of(load_lm(arpa(ARPA.replace("<s>", start).replace("</s>", end)))), LM)
+    assert len(caplog.messages) == 1 and f"{start} and {end}" in caplog.text
+    assert start in load_lm(arpa(ARPA.replace("#b", start).replace("\\c", end))).vocabulary
+
+
 def test_words_in_a_code_page_keep_their_bytes(arpa):
     assert "\udce9" in DictLm.of(load_lm(arpa(ARPA.encode("cp1252")))).words
 
