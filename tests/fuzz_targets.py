@@ -95,6 +95,8 @@ class Inputs:
         cuts = [{"id": "c", "tracks": [{"cut": {"supervisions": [item]}}]} for item in items]
         forms = [self.sentences, map(" ".join, pairs), ["a 1", "b", "c 3"], [json.dumps(items)]]
         forms += [map(json.dumps, items), map(json.dumps, cuts), ["A b, c. It's $3 (20%) in 1984!"]]
+        forms += [[f"{words} ({key})" for key, words in pairs], ["id,text", *map(",".join, pairs)]]
+        forms.append(map("|".join, pairs))
         texts = ["".join(line + "\n" for line in lines) for lines in forms]
         return [text.encode() for text in texts] + [texts[0].encode("utf-16")]
 

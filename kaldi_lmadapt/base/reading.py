@@ -33,7 +33,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _ODD_SPACES = re.compile("[\x85\xa0\u1680\u2000-\u200a\u2028\u2029\u202f\u205f\u3000]")
-_INVISIBLE = re.compile("[\ufeff\u200b\xad]")
+_INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u202a-\u202e\u2060\u2066-\u2069\xad]")
 _CONTROLS_TO_SPACES = bytes(
     32 if byte < 32 and byte not in b"\t\n" else byte for byte in range(256)
 )
@@ -191,6 +191,8 @@ def typed_blocks(path: PathLike, encoding: str | None = None) -> Iterator[bytes]
     """Like `line_blocks` for a file that a person typed: valid UTF-8, with plain spaces."""
     warned = False
     for number, block in enumerate(line_blocks(path, encoding)):
+        if number == 0 and block.startswith((b"{\\rtf", b"%PDF-")):
+            raise bad_file(path, "this is an RTF or PDF document", "Save it as plain text")
         if b"\x1b" in block:
             block = _COLOURS.sub(b"", block)
         if number == 0 and len(_CONTROL.findall(block[:1000])) > 8:

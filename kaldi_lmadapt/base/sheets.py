@@ -53,35 +53,32 @@ def read_rows(
     """
     lines = (pair for pair in typed_lines(path, encoding) if not _NOT_A_ROW.fullmatch(pair[1]))
     head = list(islice(lines, _SAMPLE_LINES))
-    try:
-        separator, places, start = _layout([line for _, line in head], columns)
-        for number, line in chain(head[start:], lines):
-            if separator and line.startswith('"') and line.count('"') % 2:
-                cause = f"the quote in {excerpt(line)} is not closed"
-                raise bad_file(path, cause, "Keep each row on one line", line=number)
-            if not separator or (separator not in line and not line.startswith('"')):
-                yield number, [line]
-                continue
-            cells = _cells(line, separator)
-            if places:
-                cells = [cells[at] if at < len(cells) else "" for at in places]
-            if any(cells):
-                yield number, cells if len(cells) > 1 else [*cells, ""]
-    except csv.Error as error:
-        raise bad_file(path, f"it is no table ({error})", "Check the argument order") from None
+    separator, places, start = _layout([line for _, line in head], columns)
+    for number, line in chain(head[start:], lines):
+        if separator and line.startswith('"') and line.count('"') % 2:
+            cause = f"the quote in {excerpt(line)} is not closed"
+            raise bad_file(path, cause, "Keep each row on one line", line=number)
+        if not separator or (separator not in line and not line.startswith('"')):
+            yield number, [line]
+            continue
+        cells = cells_of(line, separator)
+        if places:
+            cells = [cells[at] if at < len(cells) else "" for at in places]
+        if any(cells):
+            yield number, cells if len(cells) > 1 else [*cells, ""]
 
 
 def _layout(lines: list[str], columns: Columns) -> tuple[str, list[int], int]:
     """The separator, the places of the columns if they have a heading, and the first row."""
     for at, line in enumerate(lines[:5]):
         for separator in "\t;,":
-            if len(line) < 1000 and (places := columns.places(_cells(line, separator))):
+            if len(line) < 1000 and (places := columns.places(cells_of(line, separator))):
                 return separator, places, at + 1
     lines = [line for line in lines if len(line) < 1000 and not is_comment(line)]
     if lines and all(map(_QUOTED_CELLS.fullmatch, lines)):
         return next((s for s in "\t;" if any(f'"{s}' in line for line in lines)), ","), [], 0
     for separator in ";,":
-        rows = (_cells(_DECIMAL_COMMA.sub("", line), separator) for line in lines)
+        rows = (cells_of(_DECIMAL_COMMA.sub("", line), separator) for line in lines)
         fitting = sum(_has_value(cells, columns) for cells in rows)
         if fitting and 2 * fitting >= len(lines):
             return separator, [], 0
@@ -94,6 +91,9 @@ def _has_value(cells: list[str], columns: Columns) -> bool:
     return bool(key) and (swapped or any(re.fullmatch(f"({columns.content})?", c) for c in rest))
 
 
-def _cells(line: str, separator: str) -> list[str]:
-    cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+def cells_of(line: str, separator: str) -> list[str]:
+    if '"' in line and len(line) < csv.field_size_limit():
+        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+    else:
+        cells = line.split(separator)
     return [cell.strip() for cell in cells]

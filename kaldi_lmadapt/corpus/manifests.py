@@ -22,9 +22,11 @@ class Utterance(NamedTuple):
 def parse_manifest(blocks: Iterable[bytes], path: PathLike) -> Iterator[Utterance]:
     """Yield the supervisions of a supervision or cut manifest, each once."""
     seen = set()
-    for line, item in read_records(blocks, path):
+    for place, (line, item) in enumerate(read_records(blocks, path), 1):
         try:
             for supervision in _supervisions(item):
+                if "text" in supervision:  # Other toolkits' manifests may have no more than that.
+                    supervision = {"id": place, "recording_id": ""} | supervision
                 name = str(supervision["id"])
                 if name not in seen:  # Overlapping cuts repeat a supervision.
                     seen.add(name)

@@ -14,6 +14,7 @@ import numpy as np
 from ..base.errors import bad_file, excerpt
 from ..base.json_records import holds_records
 from ..base.reading import PathLike, typed_blocks, typed_lines
+from .layouts import with_ids
 from .manifests import Utterance, parse_manifest
 from .text import Text, tokenize
 
@@ -21,8 +22,6 @@ log = logging.getLogger(__name__)
 
 _KINDS = {"plain": "plain text", "kaldi": "Kaldi text", "lhotse": "lhotse manifest"}
 _ARPA = re.compile(rb"^[ \t]*\\data\\\s+ngram\s", re.MULTILINE)
-_ID = re.compile(rb".*[0-9_].*|.+-.+")
-_SAMPLE_LINES = 2000
 
 
 def read_text(path: PathLike, *, text_format: str = "auto", encoding: str | None = None) -> Text:
@@ -120,7 +119,7 @@ def open_sentences(
         if not Path(path, "text").exists():
             cause = "this directory has no file 'text', so it is not a Kaldi data dir"
             raise bad_file(path, cause, "Check the argument order, or name a text file")
-        return "kaldi", typed_blocks(Path(path, "text"), encoding)
+        return "kaldi", map(_markers_apart, typed_blocks(Path(path, "text"), encoding))
     if Path(path).name.removesuffix(".gz").endswith((".yaml", ".yml")):
         raise bad_file(path, "YAML manifests are not read", "Convert it: lhotse copy IN OUT.jsonl")
     blocks = typed_blocks(path, encoding)
@@ -128,23 +127,24 @@ def open_sentences(
     if _ARPA.search(first[:65536]):
         cause = "expected text, found an ARPA language model"
         raise bad_file(path, cause, "Are the arguments swapped? See --help for their order")
-    kind = _detect(first, Path(path)) if text_format == "auto" else text_format
-    return kind, chain([first] if first else [], blocks)
+    blocks = chain([first] if first else [], blocks)
+    if text_format == "lhotse" or (text_format == "auto" and holds_records(first)):
+        return "lhotse", blocks
+    blocks = map(_markers_apart, blocks)
+    if text_format != "auto":
+        return text_format, blocks
+    if Path(path).name == "text" and Path(path).with_name("utt2spk").exists():
+        return "kaldi", blocks
+    transcripts = with_ids(_markers_apart(first), blocks, path)
+    return ("plain", blocks) if transcripts is None else ("kaldi", transcripts)
 
 
-def _detect(block: bytes, path: Path) -> str:
-    if holds_records(block):
-        return "lhotse"
-    if path.name == "text" and path.with_name("utt2spk").exists():
-        return "kaldi"
-    lines = [line.split() for line in block.split(b"\n", _SAMPLE_LINES)[:-1] if line.strip()]
-    firsts = [fields[0] for fields in lines]
-    # Ids have digits or separators, are distinct, and are not used as words.
-    ids = set(filter(_ID.fullmatch, firsts)) - {word for fields in lines for word in fields[1:]}
-    if len(lines) < 3:  # Too few to rely on, unless they are unmistakable.
-        ids = {word for word in ids if re.search(rb"[A-Za-z_].*[0-9]|[0-9][-_]", word)}
-    has_words = any(len(fields) > 1 for fields in lines)
-    return "kaldi" if has_words and len(ids) > 0.8 * len(lines) else "plain"
+def _markers_apart(block: bytes) -> bytes:
+    """Sentence markers may be in capitals, or touch a word."""
+    if b">" in block:
+        for marker in (b"<s>", b"</s>"):
+            block = block.replace(marker.upper(), marker).replace(marker, b" %s " % marker)
+    return block
 
 
 def _utterances(path: PathLike, kind: str, blocks: Iterable[bytes]) -> Iterator[Utterance]:

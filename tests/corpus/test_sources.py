@@ -31,6 +31,16 @@ FORMS = {
     "markers": [f"<s> {line} </s>" for line in SENTENCES],
     "markers on one line": [" ".join(f"<s> {line} </s>" for line in SENTENCES)],
     "end markers": [f"{line} </s>" for line in SENTENCES],
+    "markers that touch": [f"<s>{line}</s>" for line in SENTENCES],
+    "capital markers": [f"<S> {line} </S>" for line in SENTENCES],
+    "direction marks": [f"\u202b{line}\u200e\u202c" for line in SENTENCES],
+    "sclite's ids": [f"{item['text']} ({item['id']})" for item in ITEMS],
+    "sphinx's ids": [f"<s> {item['text']} </s> ({item['id']})" for item in ITEMS],
+    **{f"ids and {s}": [line.replace(" ", s, 1) for line in KALDI] for s in ("|", ",", "; ")},
+    "quoted cells": [f'"{item["id"]}","{item["text"]}"' for item in ITEMS],
+    "a heading": ["id\ttext", *(line.replace(" ", "\t", 1) for line in KALDI)],
+    "more columns": ["size,Transcript,path", *(f"7,{x['text']},a {x['id']}" for x in ITEMS), ",,"],
+    "texts alone in JSON": [json.dumps({"text": line}) for line in SENTENCES],
     "ids": KALDI,
     "ids and tabs": [line.replace(" ", "\t", 1) for line in KALDI],
     "an id alone": [*KALDI, "rec9-9"],
@@ -86,10 +96,20 @@ def test_tokenising_is_splitting_at_any_block_size(tmp_path, monkeypatch):
         ["[noise] yes"] * 3,
         ["1", "2", "3"],
         ["b52 b52 a"] * 4,
+        ["yes (laughs)", "no (coughs)", "well (sighs)"],
+        ["yes, we can", "no, we can't", "well, maybe"],
+        ["1,000 of them", "1,500 more", "we need 2"],
     ],
 )
 def test_words_that_look_like_ids_are_kept(tmp_path, lines):
     assert sentences(read_text(write(tmp_path / "input", lines))) == lines
+
+
+@pytest.mark.parametrize("layout", ["{0} {1}", "{1} ({0})", "{0}|{1}", '"{0}","{1}"'])
+def test_ids_are_found_on_lines_that_hold_whole_recordings(tmp_path, layout):
+    words = " ".join(["we meet"] * 30_000)
+    path = write(tmp_path / "input", [layout.format(f"rec{n}", words) for n in range(3)])
+    assert sentences(read_text(path)) == [words] * 3
 
 
 def test_the_format_can_be_named(tmp_path):
@@ -125,6 +145,9 @@ def test_a_lone_surrogate_in_json_does_not_reach_the_encoder(tmp_path):
         ([], "empty"),
         (["<s> </s>", " "], "empty"),
         (["", "\\data\\", "ngram 1=3"], "found an ARPA"),
+        (["{\\rtf1\\ansi a b}"], "RTF"),
+        ([f"u{n}|A.|a" for n in range(3)], "input:1: expected a text and its id"),
+        ([*(f"a (u{n})" for n in range(9)), "b c"], "input:10: expected a text and its id"),
         (['{"id": "r", "sources": []}'], "input:1: expected a lhotse supervision"),
         ([json.dumps(ITEMS[0]), json.dumps(ITEMS[1])[:-5]], "input:2: invalid JSON"),
         (['[{"a":' + "[" * 100_000], "invalid JSON"),
@@ -133,6 +156,12 @@ def test_a_lone_surrogate_in_json_does_not_reach_the_encoder(tmp_path):
 def test_unusable_text_is_refused(tmp_path, lines, cause):
     with pytest.raises(LmAdaptError, match=cause):
         read_text(write(tmp_path / "input", lines))
+
+
+@pytest.mark.parametrize("form", ["sclite's ids", "ids and |", "quoted cells", "a heading"])
+def test_a_reference_keeps_its_ids_wherever_they_stand(tmp_path, form):
+    found = read_utterances(write(tmp_path / "input", FORMS[form]))
+    assert {key: u.text.strip() for key, u in found.items()} == {x["id"]: x["text"] for x in ITEMS}
 
 
 def test_a_reference_has_each_id_once(tmp_path):
