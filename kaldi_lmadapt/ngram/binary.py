@@ -32,12 +32,14 @@ def read_binary(path: PathLike) -> BackoffModel:
     vocabulary = stored_vocabulary(file)
     trie = stored_trie(file, len(vocabulary))
     logp, bow = file.array("logp", "<f4", len(trie)), file.array("bow", "<f4", trie.histories)
-    for values in (logp, bow):
-        file.require(values.min() >= -999 and values.max() <= 99, "a weight is out of range")
+    for values, least in ((logp, -999), (bow, -150)):
+        file.require(values.min() >= least and values.max() <= 99, "a weight is out of range")
     implied = file.array("implied", bool, len(trie))
     unigrams = np.delete(implied[trie.level(1)], UNK)
     file.require(implied.view(np.uint8).max() <= 1 and not unigrams.any(), "a flag is out of range")
-    return BackoffModel(vocabulary, trie, logp, bow, implied)
+    model = BackoffModel(vocabulary, trie, logp, bow, implied)
+    # Kernels rely on it that the prefix of a listed n-gram is listed.
+    return model.listing(np.empty(0, np.int64)) if implied.any() else model
 
 
 def trie_arrays(trie: Trie) -> dict[str, NDArray[Any]]:

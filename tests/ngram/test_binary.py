@@ -59,6 +59,7 @@ def test_an_absurd_size_is_refused(stored):
         ("starts", 3, 2),
         ("logp", 5, np.nan),
         ("bow", 2, np.inf),
+        ("bow", 2, -900),
         ("implied", 2, True),
         ("words", 1, 32),
     ],
@@ -69,6 +70,15 @@ def test_inconsistent_arrays_are_refused_even_with_a_right_checksum(stored, name
     save_container(stored, binary.KIND, binary.VERSION, {}, arrays)
     with pytest.raises(LmAdaptError, match="damaged: (?!the checksum)"):
         load_lm(stored)
+
+
+def test_the_prefix_of_a_listed_ngram_is_listed_whatever_its_flag(stored):
+    arrays, wanted = load_container(stored, binary.KIND, binary.VERSION).arrays, load_lm(stored)
+    for node in range(arrays["starts"][2], arrays["starts"][3]):
+        arrays["implied"][node] = arrays["child"][node + 1] > arrays["child"][node]
+    assert arrays["implied"].any()
+    save_container(flagged := stored.with_name("flagged"), binary.KIND, binary.VERSION, {}, arrays)
+    assert load_lm(flagged).ngram_counts == wanted.ngram_counts
 
 
 @pytest.mark.parametrize(
