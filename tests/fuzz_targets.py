@@ -23,6 +23,7 @@ from kaldi_lmadapt.retrieve.rankers import RANKERS
 from tests import oracles
 
 LENIENT = api.TextOptions(allow_oov=True)
+PROSE = api.TextOptions(normalize=True, allow_oov=True)
 STORED = Path(__file__).parent / "data"
 
 
@@ -132,7 +133,7 @@ class Inputs:
         self.rescore(self.lang, model, self.decode)
 
     def use_text(self, path):
-        for reading in (LENIENT, api.TextOptions(normalize=True, allow_oov=True)):
+        for reading in (LENIENT, PROSE):
             attempt(api.score_decodes, self.lang, path, [self.decode], lmwts=[9], reading=reading)
             attempt(self.train, path, reading=reading)
             attempt(api.perplexity, self.model, path, reading=reading)
@@ -203,7 +204,7 @@ class Inputs:
         self.use_nbest(path.parent)
 
     def use_jsonl(self, path):
-        api.rescore_nbest(None, self.model, path, self.folder / "out.jsonl")
+        api.rescore_nbest(None, self.model, path, self.folder / "out.jsonl", reading=PROSE)
         attempt(self.use_nbest, path)
 
     def use_nbest(self, path):

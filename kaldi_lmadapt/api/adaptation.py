@@ -20,6 +20,7 @@ from ..adapt.topic import FEATURES, TopicSettings, adapt_topic
 from ..base.container import container_kind
 from ..base.errors import LmAdaptError, some
 from ..base.reading import PathLike, line_blocks
+from ..corpus.agreement import case_mismatch
 from ..corpus.options import DEFAULT, TextOptions
 from ..corpus.text import Text
 from ..corpus.vocabulary import Vocabulary
@@ -172,15 +173,9 @@ def _is_lm_file(path: PathLike) -> bool:
 def _check_vocabulary(
     listed: Vocabulary, known: Vocabulary, path: PathLike | None, reading: TextOptions
 ) -> None:
-    def shared(a: Sequence[str], b: Sequence[str]) -> int:
-        return len(set(a) & set(b))
-
-    exact = shared(listed.words, known.words)
-    if exact < min(len(listed), len(known)) / 2 and not reading.allow_oov:
-        folded = shared(*([word.casefold() for word in v.words] for v in (listed, known)))
-        if folded > 2 * exact:
-            cause = f"{path}: the vocabulary and the background differ in letter case"
-            raise LmAdaptError(f"{cause}. Convert the vocabulary, or add --allow-oov.")
+    if not reading.allow_oov and (words := case_mismatch(listed, known)):
+        cause = f"{path}: the vocabulary and the background differ in letter case ({words})"
+        raise LmAdaptError(f"{cause}. Convert the vocabulary, or add --allow-oov.")
 
 
 def _new_words(vocabulary: Vocabulary, text: Text | None, known: Vocabulary) -> list[str]:

@@ -6,6 +6,8 @@ import logging
 import math
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cache
+from itertools import chain, islice
 
 import numpy as np
 
@@ -13,6 +15,10 @@ from ..base.arrays import LN10, Doubles, offsets_of
 from ..base.errors import LmAdaptError, bad_file
 from ..base.progress import progress
 from ..base.reading import PathLike
+from ..corpus.agreement import check_agreement
+from ..corpus.normalize import Normalizer
+from ..corpus.options import DEFAULT, TextOptions
+from ..corpus.text import text_of
 from ..corpus.vocabulary import UNK
 from ..kaldi.decode_dir import map_lattices
 from ..kaldi.lang import Lang, read_lang
@@ -39,7 +45,9 @@ from .texts import require_choice
 log = logging.getLogger(__name__)
 
 SentenceScorer = Callable[[list[str]], Sequence[float]]
+_Speller = Callable[[list[str]], list[str]]
 
+_SAMPLE_LISTS = 200
 _FORMS = ("nbest", "lattices", "tables")
 
 
@@ -85,10 +93,12 @@ def rescore_nbest(
     form: str = "nbest",
     oov: str = "share",
     trust_lang: bool = False,
+    reading: TextOptions = DEFAULT,
 ) -> None:
     """Swap the LM in N-best lists, and sort them again. `form` is as in `draw_nbest`.
 
-    Without `old_lang`, which only JSONL can do without, the graph costs are replaced whole.
+    Without `old_lang`, which only JSONL can do without, the graph costs are replaced whole, and
+    `reading` says how the hypotheses are spelled for `lm`.
     `scorer` takes one utterance's sentences and returns their natural-log probabilities; they are
     interpolated log-linearly with `lm`'s, or used alone if that is None. `oov` and `trust_lang`
     are as in `rescore_lattices`.
@@ -105,17 +115,23 @@ def rescore_nbest(
     weight = 0.0 if scorer is None else 1.0 if model is None else scorer_weight
     lacking = labels_for(lang, model, share=oov == "share").lacking if lang and model else 0
     penalty = math.log(lacking + 1) * (oov == "share")
+    source = read_lists(lists, lang, reading.encoding)
+    spelled: _Speller = list
+    if model and not lang:
+        head = list(islice(source, _SAMPLE_LISTS))
+        source, spelled = chain(head, source), _speller(head, str(lists), model, reading)
 
     def graph_costs(hypotheses: list[Hypothesis]) -> Doubles:
         costs = _without_lm(old, hypotheses, lang) if old and lang else np.zeros(len(hypotheses))
         if model and weight < 1:
-            costs += (1 - weight) * _model_costs(model, hypotheses, penalty, lang)
+            sentences = [spelled(h.words) for h in hypotheses]
+            costs += (1 - weight) * _model_costs(model, sentences, penalty, lang)
         if scorer and weight > 0:
             costs -= weight * _checked(scorer, hypotheses)
         return costs
 
     def rescored() -> Iterator[NbestList]:
-        for key, own in progress(read_lists(lists, lang), "rescoring", "lists"):
+        for key, own in progress(source, "rescoring", "lists"):
             try:
                 pairs = zip(own, graph_costs(own).tolist() if own else [], strict=True)
                 own = [Hypothesis(h.words, cost, h.acoustic_cost, h.path) for h, cost in pairs]
@@ -128,6 +144,21 @@ def rescore_nbest(
     _write(rescored(), output, lang, form)
 
 
+def _speller(
+    sample: list[NbestList], name: str, model: LanguageModel, reading: TextOptions
+) -> _Speller:
+    """From another recogniser's words to the model's; a sample shows whether they agree."""
+    words_of = cache(Normalizer(model.vocabulary, reading.language).words)
+
+    def spelled(tokens: list[str]) -> list[str]:
+        return [w for token in tokens for w in words_of(token)] if reading.normalize else tokens
+
+    text = text_of((" ".join(spelled(own[0].words)) for _, own in sample if own), name)
+    if text.sentences:
+        check_agreement(text, model.vocabulary, allow_oov=reading.allow_oov)
+    return spelled
+
+
 def _without_lm(old: OldLm, hypotheses: list[Hypothesis], lang: Lang) -> Doubles:
     """What is left of the graph costs: those of the lexicon and the transitions."""
     graph, acoustic = np.array([(h.graph_cost, h.acoustic_cost) for h in hypotheses]).T
@@ -137,11 +168,9 @@ def _without_lm(old: OldLm, hypotheses: list[Hypothesis], lang: Lang) -> Doubles
 
 
 def _model_costs(
-    model: LanguageModel, hypotheses: list[Hypothesis], penalty: float, lang: Lang | None
+    model: LanguageModel, sentences: list[list[str]], penalty: float, lang: Lang | None
 ) -> Doubles:
-    sentences = [
-        ["<s>", *(w for w in h.words if w not in ("<s>", "</s>")), "</s>"] for h in hypotheses
-    ]
+    sentences = [["<s>", *(w for w in s if w not in ("<s>", "</s>")), "</s>"] for s in sentences]
     words = [word for sentence in sentences for word in sentence]
     ids = model.vocabulary.ids(words, -1)
     absent = [place for place in np.flatnonzero(ids < 0) if words[place] != (lang and lang.oov)]

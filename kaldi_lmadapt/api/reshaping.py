@@ -11,10 +11,10 @@ from ..adapt.first_pass import first_pass
 from ..adapt.interpolation import tuned_weights
 from ..adapt.projection import Source
 from ..adapt.pruning import prune
-from ..base.errors import LmAdaptError, some
+from ..base.errors import LmAdaptError
 from ..base.reading import PathLike
+from ..corpus.agreement import case_mismatch
 from ..corpus.options import DEFAULT, TextOptions
-from ..corpus.vocabulary import FIRST_WORD
 from ..ngram.mixing import interpolated
 from ..ngram.model import BackoffModel
 from ..ngram.revocabulary import with_vocabulary
@@ -90,14 +90,8 @@ def first_pass_lm(
 
 
 def _check_overlap(a: BackoffModel, b: BackoffModel, reading: TextOptions) -> None:
-    """Refuse two models that have the same words in different letter case."""
-    a, b = sorted((a, b), key=lambda model: len(model.vocabulary))
-    words = a.vocabulary.words[FIRST_WORD:]
-    absent = [words[i] for i in np.flatnonzero(b.vocabulary.ids(words, -1) < 0)]
-    folded = {word.casefold() for word in b.vocabulary.words} if absent else set()
-    recased = [word for word in absent if word.casefold() in folded]
-    if len(absent) > 0.9 * len(words) and len(recased) > len(words) / 4 and not reading.allow_oov:
-        cause = f"the LMs differ in letter case ({some(recased, 5)})"
+    if not reading.allow_oov and (words := case_mismatch(a.vocabulary, b.vocabulary)):
+        cause = f"the LMs differ in letter case ({words})"
         raise LmAdaptError(
             f"{cause}. Train one again with --vocab and --normalize, or add --allow-oov."
         )

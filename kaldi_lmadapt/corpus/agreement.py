@@ -1,4 +1,4 @@
-"""Noticing that a text and a vocabulary do not spell words in the same way."""
+"""Noticing that texts and vocabularies do not spell words in the same way."""
 
 from __future__ import annotations
 
@@ -16,6 +16,19 @@ log = logging.getLogger(__name__)
 # Shares of a text's words that another spelling would make known.
 _REFUSE_ABOVE, _WARN_ABOVE = 0.10, 0.01
 _FEWEST_TO_JUDGE = 8
+
+
+def case_mismatch(a: Vocabulary, b: Vocabulary) -> str:
+    """Some words that show that the two differ in letter case, or "" if they do not."""
+    a, b = sorted((a, b), key=len)
+    words = a.words[FIRST_WORD:]
+    absent = [words[i] for i in np.flatnonzero(b.ids(words, -1) < 0)]
+    shared = len(words) - len(absent)
+    if len(absent) <= 3 * shared:
+        return ""
+    folded = {word.casefold() for word in b.words}
+    recased = [word for word in absent if word.casefold() in folded]
+    return some(recased, 5) if len(recased) > max(3 * shared, len(words) / 10) else ""
 
 
 def check_agreement(text: Text, vocabulary: Vocabulary, *, allow_oov: bool = False) -> None:

@@ -63,10 +63,13 @@ def is_jsonl(path: PathLike) -> bool:
     return str(path) == "-" or bool({".jsonl", ".json"} & set(Path(str(path).lower()).suffixes))
 
 
-def read_lists(source: PathLike, lang: Lang | None) -> Iterator[NbestList]:
+def read_lists(
+    source: PathLike, lang: Lang | None, encoding: str | None = None
+) -> Iterator[NbestList]:
     """Each utterance's list. Its words are all in the lang dir, if there is one."""
     seen = set()
-    for key, hypotheses in (_read_jsonl if is_jsonl(source) else _read_kaldi)(source, lang):
+    lists = _read_jsonl(source, lang, encoding) if is_jsonl(source) else _read_kaldi(source, lang)
+    for key, hypotheses in lists:
         if key in seen:
             cause = f"{excerpt(key)} has two lists"
             raise bad_file(source, cause, "Keep each utterance's hypotheses together")
@@ -130,8 +133,8 @@ def _read_tables(words: Path, lang: Lang) -> Iterator[tuple[str, Hypothesis]]:
         yield key, Hypothesis.of(replace(line, frames=frames, alignment=row["ali"]), lang)
 
 
-def _read_jsonl(path: PathLike, lang: Lang | None) -> Iterator[NbestList]:
-    for number, record in read_records(typed_blocks(path), path):
+def _read_jsonl(path: PathLike, lang: Lang | None, encoding: str | None) -> Iterator[NbestList]:
+    for number, record in read_records(typed_blocks(path, encoding), path):
         try:
             key, hypotheses = _parsed(record)
         except (ValueError, KeyError, TypeError, AttributeError, OverflowError):

@@ -5,7 +5,9 @@ from __future__ import annotations
 import logging
 import math
 
+from ..base.errors import bad_file
 from ..base.reading import PathLike
+from ..corpus.agreement import case_mismatch
 from ..lattice.lattice import Lattice
 from ..lattice.paths import best_path
 from ..lattice.rescoring import Labels, Scorer, within_limit
@@ -23,6 +25,9 @@ def labels_for(lang: Lang, model: LanguageModel, *, share: bool) -> Labels:
     """Translate a lang dir's words for a model, and say what the missing ones get."""
     labels = Labels.of(lang.symbols, lang.oov, model.vocabulary, share=share)
     if labels.lacking:
+        if words := case_mismatch(lang.vocabulary, model.vocabulary):
+            cause = f"its words and the new LM's differ in letter case ({words})"
+            raise bad_file(lang.table, cause, "Give an LM that is spelled like the lang dir")
         gets = f"1/{labels.lacking + 1:,} of" if share else "all of"
         log.warning(
             "%s words of %s are not in the new LM; in a lattice, each gets %s the unknown "
@@ -61,8 +66,7 @@ def rescore(
         if words > 50 and cost / words > math.log(len(lang.symbols) / 4):
             log.warning(
                 "the new LM finds the best paths no likelier than random words (perplexity "
-                "%.3g). Check that %s is the words.txt of the decoding, and that the LM "
-                "has its letter case",
+                "%.3g). Check that %s is the words.txt of the decoding",
                 math.exp(min(cost / words, 700)),
                 lang.table,
             )

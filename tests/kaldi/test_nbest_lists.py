@@ -156,6 +156,7 @@ def test_jsonl_is_known_by_its_name(cli, toy, name):
 
 def test_wrong_arguments(cli, toy):
     (empty := toy.folder / "empty.jsonl").touch()
+    (sound := toy.folder / "sound.jsonl").write_text('{"id": "u", "hypotheses": []}')
     out, tables = toy.folder / "out", write(toy.folder / "tables")
     apart = {"u-1": [2], "v-1": [2], "u-2": [3]}
     apart = write(toy.folder / "apart", words=apart, lm_cost=None, ac_cost=None, ali=None)
@@ -165,7 +166,7 @@ def test_wrong_arguments(cli, toy):
         (toy.lang, apart, out, "two lists"),
         (toy.lang, tables, tables, "overwrite"),
         ("none", tables, toy.folder / "out.jsonl", "words.txt"),
-        ("none", empty, out, "*.jsonl"),
+        ("none", sound, out, "*.jsonl"),
     ]:
         assert cause in cli("rescore-nbest", lang, toy.lm, lists, target, fails=True).stderr
     assert not list(toy.folder.glob("out*"))

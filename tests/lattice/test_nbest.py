@@ -124,6 +124,15 @@ def test_another_recognisers_lists_need_no_lang_dir(cli, toy):
     assert read(out)["7"] == []
 
 
+def test_another_recognisers_prose_is_refused_or_normalised(cli, toy):
+    record = {"id": "u", "hypotheses": [{"text": "A b, C."}]}
+    (source := toy.folder / "in.jsonl").write_text(json.dumps(record))
+    arguments = "rescore-nbest", "none", toy.lm, source, (out := toy.folder / "out.jsonl")
+    assert "--normalize" in cli(*arguments, fails=True).stderr and not out.exists()
+    cli(*arguments, "--normalize")
+    assert_same(read(out)["u"], [("A b, C.", new_cost(toy.new, ["a", "b", "c"]), 0)])
+
+
 @pytest.mark.parametrize("form", ["--as-nbest", "--as-lattices", "--as-tables"])
 def test_a_lattice_without_a_path_has_an_empty_list(cli, toy, form):
     decode = oracles.write_decode(toy.folder / "lost", {"lost": "0 1 2\n", "u": "0 1 2\n1\n"})
