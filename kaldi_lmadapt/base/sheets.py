@@ -39,7 +39,7 @@ class Columns:
 
 
 def is_comment(line: str) -> bool:
-    """``#`` can be a word too, so ask only about a line that makes no sense as an entry."""
+    """Where ``#`` can be a word, ask only about a line that makes no sense as an entry."""
     return _COMMENT.match(line) is not None
 
 
@@ -87,8 +87,9 @@ def _layout(lines: list[str], columns: Columns) -> tuple[str, list[int], int]:
 
 def _has_value(cells: list[str], columns: Columns) -> bool:
     key, *rest = cells
-    swapped = key.isdigit() and any(cell[:1].isalpha() for cell in rest)
-    return bool(key) and (swapped or any(re.fullmatch(f"({columns.content})?", c) for c in rest))
+    if not any(map(str.isalpha, key)):  # Swapped columns, or a word such as 1,000.
+        return key.isdigit() and any(cell[:1].isalpha() for cell in rest)
+    return any(re.fullmatch(f"({columns.content})?", cell) for cell in rest)
 
 
 def cells_of(line: str, separator: str) -> list[str]:

@@ -101,6 +101,13 @@ def test_punctuation_that_belongs_to_words_stays(tmp_path):
     assert counts(path) == dict.fromkeys(words, 7)
 
 
+@pytest.mark.parametrize("form", ["1,{:03}", "$1,{:03}", "{},5%", "!{},"])
+def test_a_sorted_vocabulary_may_start_with_many_commas(tmp_path, form):
+    words = [*map(form.format, range(300)), "a", "b,c"]
+    (path := tmp_path / "list").write_text("\n".join(words))
+    assert vocabulary(path) == sorted(words)
+
+
 def test_a_cell_of_two_lines_is_refused(tmp_path):
     (path := tmp_path / "list").write_text(export([("a", 2), ("b\nc", 3), ("d", 4)], ","))
     with pytest.raises(LmAdaptError, match="list:2: .*not closed"):
