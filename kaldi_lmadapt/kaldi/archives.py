@@ -24,6 +24,7 @@ from .specifiers import Specifier, file_of, files_named, open_source, parse_spec
 
 log = logging.getLogger(__name__)
 
+_SLF = re.compile(rb"^(N|NODES)=\d+\s+(L|LINKS)=\d", re.MULTILINE)
 _KEY = re.compile(rb"\s*([^\0- ]{1,4096})(?:[ \t]|(?=\r?\n))")
 _BLANK_LINE = re.compile(rb"\n[ \t\r]*\n")
 _LONGEST_KEY = 8192
@@ -153,6 +154,9 @@ class _Scanner:
     def entries(self) -> Iterator[Entry]:
         self._want(_LONGEST_KEY)
         self._data = self._data.removeprefix(BOM_UTF8)
+        if _SLF.search(self._data[:_LONGEST_KEY]):
+            cause = "this is an HTK lattice (SLF), not a Kaldi archive"
+            raise bad_file(self._name, cause, "Convert it, or give rescore-nbest its N-best list")
         while True:
             self._want(_LONGEST_KEY)
             if found := _KEY.match(self._data, self._at):

@@ -26,7 +26,10 @@ def decode(data: bytes) -> Lattice:
     good, used, plain = _parse(np.frombuffer(data, np.uint8), table, costs, alignment)
     if good < lines:
         line = excerpt(data.split(b"\n")[good])
-        raise ValueError(f"its line {line} is not an arc or a final state with numeric labels")
+        raise ValueError(
+            f"its line {line} is not an arc or a final state with numeric labels "
+            "(if it has words, utils/sym2int.pl turns them into ids)"
+        )
     source, dest, word, _, offset, frames = table.T
     # State numbers may be sparse, or absurd.
     states = np.unique(np.concatenate([source, dest[dest >= 0]]))

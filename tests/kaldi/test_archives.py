@@ -171,6 +171,13 @@ def test_a_bad_lattice_is_named(here, lines, cause):
         next(read_entries("in")).lattice(read_lang(here.lang))
 
 
+@pytest.mark.parametrize("head", ["VERSION=1.0\n", "# Lattice by PocketSphinx\n#\nVERSION=1.0\n"])
+def test_an_htk_lattice_is_named_as_such(here, head):
+    (here.folder / "in").write_text(head + "N=2\tL=1\nI=0\nI=1\nJ=0 S=0 E=1 W=a\n")
+    with pytest.raises(LmAdaptError, match="HTK"):
+        read("in")
+
+
 @pytest.mark.parametrize("size", [1 << 27, 1 << 60, -2])
 @pytest.mark.parametrize("at", [52, 76], ids=["states", "arcs"])
 def test_an_absurd_size_is_refused(here, at, size):
