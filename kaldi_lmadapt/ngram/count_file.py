@@ -1,4 +1,4 @@
-"""Count files, as ``ngram-count -write`` makes them: an n-gram and its count on each line."""
+"""Count files: an n-gram and then its count, as from SRILM, or the reverse, as from ``uniq -c``."""
 
 from __future__ import annotations
 
@@ -6,8 +6,9 @@ import math
 import re
 from array import array
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import replace
-from itertools import islice
+from itertools import chain, islice
 
 import numpy as np
 
@@ -22,14 +23,40 @@ from .trie import MAX_ORDER, START
 
 _NEGLIGIBLE = 1e-9
 _COLUMNS = Columns("n-?gram|word|text", "count|frequency")
-_LINE = re.compile(r"(\S+[ \t]+)+\d[\d.eE+]*\s*")
+_COUNT_LAST = re.compile(r"(\S+[ \t]+)+\d[\d.eE+]*\s*")
+_COUNT_FIRST = re.compile(r"\s*([1-9][0-9]{0,14})((?:\s+\S+){1,6})\s*")
+_SAMPLE_LINES = 200
 
 
 def is_count_file(path: PathLike, encoding: str | None = None) -> bool:
     """Whether most of the first lines of a file look like one's; `read_counts` names the rest."""
-    lines = [" ".join(cells) for _, cells in islice(read_rows(path, _COLUMNS, encoding), 200)]
-    fitting = sum(len(line) < 2000 and bool(_LINE.fullmatch(line)) for line in lines)
+    return _end_in_numbers([line for _, line in islice(_lines(path, encoding), _SAMPLE_LINES)])
+
+
+def _lines(path: PathLike, encoding: str | None) -> Iterator[tuple[int, str]]:
+    """Each line's number, and the line with its count last."""
+    rows = ((number, " ".join(cells)) for number, cells in read_rows(path, _COLUMNS, encoding))
+    head = list(islice(rows, _SAMPLE_LINES))
+    sample = [line for _, line in head if not is_comment(line)]
+    turn = not _end_in_numbers(sample) and _begin_with_counts(sample)
+    for number, line in chain(head, rows):
+        if turn and not is_comment(line):
+            yield number, " ".join(reversed(line.split(None, 1)))
+        else:
+            yield number, line
+
+
+def _end_in_numbers(lines: list[str]) -> bool:
+    fitting = sum(len(line) < 2000 and bool(_COUNT_LAST.fullmatch(line)) for line in lines)
     return fitting > 0.6 * len(lines)
+
+
+def _begin_with_counts(lines: list[str]) -> bool:
+    """Unlike utterance ids, counts repeat or fall. Unlike utterances, n-grams never repeat."""
+    found = [match for line in lines if (match := _COUNT_FIRST.fullmatch(line))]
+    counts, ngrams = [int(match[1]) for match in found], {match[2] for match in found}
+    unlike_ids = len(set(counts)) < len(counts) or counts == sorted(counts, reverse=True)
+    return unlike_ids and len(ngrams) == len(found) > max(2, 0.9 * len(lines))
 
 
 def write_counts(counts: Counts, path: PathLike, least: float) -> None:
@@ -47,8 +74,8 @@ def read_counts(path: PathLike, encoding: str | None = None) -> Counts:
     numbers: dict[str, int] = {}
     words_by_order: dict[int, array[int]] = defaultdict(lambda: array("i"))
     counts_by_order: dict[int, array[float]] = defaultdict(lambda: array("d"))
-    for number, cells in read_rows(path, _COLUMNS, encoding):
-        *words, last = (line := " ".join(cells)).split()
+    for number, line in _lines(path, encoding):
+        *words, last = line.split()
         try:
             count = float(last)
         except ValueError:

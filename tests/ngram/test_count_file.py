@@ -3,7 +3,7 @@ from collections import Counter
 import pytest
 
 from kaldi_lmadapt import LmAdaptError, TextOptions, adapt_lm, check_lm, save_lm, text_of
-from kaldi_lmadapt.ngram.count_file import read_counts
+from kaldi_lmadapt.ngram.count_file import is_count_file, read_counts
 from tests.oracles import node_words, random_sentences
 
 SENTENCES = [["<s>", *line.split(), "</s>"] for line in random_sentences(0)]
@@ -42,6 +42,34 @@ def test_orders_that_are_left_out_follow_from_the_longer_ngrams(file, tmp_path, 
     assert all(0 < counts[g] <= n for g, n in COUNTS.items() if g != ("<s>",))
     save_lm(adapt_lm(path, text_of(random_sentences(1)), method="smap").model, tmp_path / "lm")
     assert check_lm(tmp_path / "lm") == []
+
+
+@pytest.mark.parametrize("layout", ["{1:7} {0}", "{1}\t{0}", "{1},{0}", '{1};"{0}"'])
+@pytest.mark.parametrize("key", [None, COUNTS.get, lambda ngram: -COUNTS[ngram]])
+def test_the_count_may_come_first(file, tmp_path, layout, key):
+    lines = [layout.format(" ".join(ngram), COUNTS[ngram]) for ngram in sorted(COUNTS, key=key)]
+    (path := tmp_path / "turned").write_text("\n".join(["# from uniq -c", *lines]))
+    assert is_count_file(path)
+    assert found(path) == found(file(COUNTS))
+
+
+def test_the_commonest_ngrams_need_not_share_a_count(tmp_path):
+    (path := tmp_path / "top").write_text("90 a\n70 b\n20 a b\n")
+    assert found(path) == {("a",): 90, ("b",): 70, ("a", "b"): 20}
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        [f"{number} w{number} b" for number in sorted(range(1, 30), key=str)],
+        [f"{number % 2 + 1} w{number % 7} b" for number in range(30)],
+        [f"{number % 2 + 1} w{number}" + " b" * (number % 12) for number in range(30)],
+    ],
+    ids=["utterance ids", "speakers who repeat themselves", "speakers with long turns"],
+)
+def test_a_numbered_transcript_is_no_count_file(tmp_path, lines):
+    (path := tmp_path / "text").write_text("\n".join(lines))
+    assert not is_count_file(path)
 
 
 def test_a_text_of_digits_is_text_if_the_user_says_so(tmp_path):
