@@ -28,23 +28,33 @@ def shared():
 
 
 @pytest.fixture(scope="session")
-def kaldi_env():
-    """An environment with the programs of ``$KALDI_ROOT`` on the path."""
-    root = os.environ.get("KALDI_ROOT")
-    if not root:
-        pytest.skip("KALDI_ROOT is not set")
-    folders = [Path(sys.executable).parent, *sorted(Path(root, "src").glob("*bin"))]
-    folders += [Path(root, "tools/openfst/bin"), Path(root, "egs/wsj/s5/utils")]
-    path = os.pathsep.join([*map(str, folders), os.environ["PATH"]])
+def kaldi_programs():
+    """An environment with the programs of ``$KALDI_BIN`` or ``$KALDI_ROOT`` on the path."""
+    folders = [os.environ["KALDI_BIN"]] if os.environ.get("KALDI_BIN") else []
+    if root := os.environ.get("KALDI_ROOT"):
+        folders += sorted(Path(root, "src").glob("*bin"))
+        folders += [Path(root, "tools/openfst/bin"), Path(root, "egs/wsj/s5/utils")]
+    if not folders:
+        pytest.skip("neither KALDI_BIN nor KALDI_ROOT is set")
+    path = os.pathsep.join(map(str, [Path(sys.executable).parent, *folders, os.environ["PATH"]]))
     return os.environ | {"PATH": path, "LC_ALL": "C"}
 
 
 @pytest.fixture(scope="session")
-def kaldi(kaldi_env):
+def kaldi_env(kaldi_programs):
+    """The same, for the tests that also need the scripts in Kaldi's checkout."""
+    if not kaldi_programs.get("KALDI_ROOT"):
+        pytest.skip("KALDI_ROOT is not set")
+    return kaldi_programs
+
+
+@pytest.fixture(scope="session")
+def kaldi(kaldi_programs):
     """Run one of Kaldi's programs, and return its standard output as bytes."""
 
     def run(*arguments, **options):
-        done = subprocess.run([*map(str, arguments)], env=kaldi_env, capture_output=True, **options)
+        command = [*map(str, arguments)]
+        done = subprocess.run(command, env=kaldi_programs, capture_output=True, **options)
         assert done.returncode == 0, done.stderr.decode()
         return done.stdout
 

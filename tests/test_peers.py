@@ -61,9 +61,9 @@ def test_kenlm_loads_our_arpas(written):
     )
 
 
-def test_kaldi_loads_our_arpas_and_skips_nothing(kaldi_env, written):
+def test_kaldi_loads_our_arpas_and_skips_nothing(kaldi_programs, written):
     line = ["arpa2fst", "--disambig-symbol=#0", "--read-symbol-table=lang/words.txt", "out", "G"]
-    done = subprocess.run(line, env=kaldi_env, capture_output=True, text=True, check=True)
+    done = subprocess.run(line, env=kaldi_programs, capture_output=True, text=True, check=True)
     # A unigram model has an empty second order, for KenLM's sake.
     assert done.stderr.count("WARNING") == done.stderr.count("ngram 2=0")
 
@@ -137,7 +137,8 @@ def test_kaldi_scores_our_decode_dir_as_we_do(kaldi, shared, tmp_path):
     stream = kaldi("lattice-scale", "--inv-acoustic-scale=12", source, "ark:-", cwd=out)
     stream = kaldi("lattice-add-penalty", "--word-ins-penalty=0.5", "ark:-", "ark:-", input=stream)
     stream = kaldi("lattice-best-path", "ark:-", "ark,t:-", input=stream)
-    stream = kaldi("int2sym.pl", "-f", "2-", lang / "words.txt", input=stream)
+    words = dict(line.split()[::-1] for line in (lang / "words.txt").read_bytes().splitlines())
+    stream = re.sub(rb"(?<= )\d+", lambda label: words[label[0]], stream)
     report = kaldi("compute-wer", "--text", f"ark:{data}/text", "ark:-", input=stream).decode()
     counts = f"{ours.insertions} ins, {ours.deletions} del, {ours.substitutions} sub"
     assert f"[ {ours.errors} / {ours.words}, {counts} ]" in report
