@@ -9,7 +9,7 @@ from itertools import chain
 from typing import Any
 
 from .errors import bad_file
-from .reading import PathLike
+from .reading import PathLike, visible
 
 _COMMENT = re.compile(rb"\s*(#|//|```)")
 _OPENING = re.compile(rb'\s*(\[\s*)?\{\s*"')
@@ -53,8 +53,8 @@ def _spread(text: str) -> Iterator[tuple[None, Any]]:
 
 
 def words_of(text: str) -> list[str]:
-    """Split a JSON string, in which escapes can hide control characters."""
-    return text.translate(_CONTROLS).split()
+    """Split a JSON string, in which escapes can hide control and invisible characters."""
+    return visible(text).translate(_CONTROLS).split()
 
 
 def json_line(record: object) -> str:

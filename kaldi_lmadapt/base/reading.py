@@ -217,6 +217,13 @@ def typed_blocks(path: PathLike, encoding: str | None = None) -> Iterator[bytes]
         yield block
 
 
+def visible(text: str) -> str:
+    """Drop the colour codes and invisible marks that `typed_blocks` drops."""
+    if "\x1b" in text:
+        text = re.sub(_COLOURS.pattern.decode(), "", text)
+    return text if text.isascii() else _INVISIBLE.sub("", text)
+
+
 def typed_lines(path: PathLike, encoding: str | None = None) -> Iterator[tuple[int, str]]:
     """Yield the number and the stripped text of each line that is not blank."""
     number = 0

@@ -42,6 +42,16 @@ def test_layouts_and_comments_make_no_difference(tmp_path, read, layout, frame):
     assert read(path) == ["a", "b", "é"]
 
 
+@pytest.mark.parametrize("escaped", [True, False])
+@pytest.mark.parametrize("mark", ["\x1b[32m", "\x1b[m\x1b[K", *"\xad\u200b\u200f\u2060\ufeff"])
+@pytest.mark.parametrize("read", READERS)
+def test_what_cannot_be_seen_is_dropped_even_when_escaped(tmp_path, read, mark, escaped):
+    text = f"{mark}a re{mark}mote\xa0é{mark}"
+    record = RECORDS[0] | {"text": text, "hypotheses": [{"text": text}]}
+    (path := tmp_path / "a.json").write_text(json.dumps(record, ensure_ascii=escaped))
+    assert read(path) == ["a", "remote", "é"]
+
+
 @pytest.mark.parametrize("layout", LAYOUTS)
 @pytest.mark.parametrize("read", READERS)
 def test_damage_is_refused_with_its_line(tmp_path, read, layout):
