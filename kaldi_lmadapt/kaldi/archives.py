@@ -176,7 +176,11 @@ class _Scanner:
             cause = f"expected a lattice archive, but no lattice follows {excerpt(key)}"
             raise bad_file(self._name, cause, "Check that it is whole, and the argument order")
         while not (end := _BLANK_LINE.search(self._data, self._at)):
-            self._more_of(key)
+            if self._more_of(key):
+                continue
+            if not lattice_text.is_whole(self._data[self._at :]):
+                raise self._truncated(key)
+            self._data += b"\n"
         lines = self._data[self._data.index(b"\n", self._at) + 1 : end.start() + 1]
         self._at = end.end()
         return Entry(key, self._name, len(lines), partial(lattice_text.decode, lines))
@@ -196,7 +200,8 @@ class _Scanner:
                 raise bad_file(self._name, cause, _AGAIN)
             if size != lattice_binary.INCOMPLETE:
                 break
-            self._more_of(key)
+            if not self._more_of(key):
+                raise self._truncated(key)
         body, self._at = self._data[self._at : self._at + size], self._at + size
         return Entry(key, self._name, size, partial(lattice_binary.decode, header, body, arcs))
 
@@ -209,11 +214,13 @@ class _Scanner:
         self._data, self._at = self._data[self._at :] + chunk, 0
         return bool(chunk)
 
-    def _more_of(self, key: str) -> None:
+    def _more_of(self, key: str) -> bool:
         if len(self._data) > _LARGEST_LATTICE:
             raise bad_file(self._name, f"the lattice {key} is larger than 2 GiB", "Prune it")
-        if not self._more():
-            raise bad_file(self._name, f"the archive is truncated, in the lattice {key}", _AGAIN)
+        return self._more()
+
+    def _truncated(self, key: str) -> LmAdaptError:
+        return bad_file(self._name, f"the archive is truncated, in the lattice {key}", _AGAIN)
 
 
 def batches(entries: Iterable[Entry]) -> Iterator[list[Entry]]:

@@ -52,6 +52,18 @@ def decode(data: bytes) -> Lattice:
     return as_compact(lattice) if plain else lattice
 
 
+def is_whole(data: bytes) -> bool:
+    """Whether lines that no blank one follows are a whole lattice.
+
+    Kaldi prints a state's final weight after its arcs. So nothing was cut off if the last line
+    is a complete final weight, and every state that an arc enters has a line.
+    """
+    rows = [fields for line in data.split(b"\n") if (fields := line.split())]
+    if not rows or len(rows[-1]) > 2 or not data.endswith(b"\n"):
+        return False
+    return {row[1] for row in rows if len(row) > 2} <= {row[0] for row in rows}
+
+
 def encode(lattice: Lattice) -> bytes:
     """A text CompactLattice, from the newline after the key to the blank line."""
     lines, ids = ["\n"], lattice.alignment

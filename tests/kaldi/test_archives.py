@@ -147,12 +147,33 @@ def test_an_archive_cut_inside_a_lattice_is_refused_unless_permitted(here, caplo
     (here.folder / "in").write_text(text_archive({"first": "0 1 2\n1\n", "second": "0 1,1,7\n"}))
     copy("in", f"{form}:whole")
     data = (here.folder / "whole").read_bytes()
-    for size in range(data.index(b"second") + 1, len(data)):
+    for size in range(data.index(b"second") + 1, len(data.removesuffix(b"\n"))):
         (here.folder / "cut").write_bytes(data[:size])
         with pytest.raises(LmAdaptError, match="^cut: .*(truncated|whole)"):
             read("ark:cut")
         assert list(read("ark,p:cut")) == ["first"]
     assert "as the option p asks" in caplog.text
+
+
+@pytest.mark.parametrize("end", ["\n", "\r\n"])
+@pytest.mark.parametrize(
+    "lines",
+    [
+        "0 1 2 1.5,2,3_4\n1 0.25,10,5\n",
+        "0 1 2\n0 2 3\n0 1,1,\n1 2 1\n1 2,2,\n2\n",  # Final states with arcs.
+        "0 2 1\n1 1,1,\n2 1 3\n2 1 2\n2\n",  # Not sorted.
+    ],
+)
+def test_the_last_blank_line_is_all_that_a_text_archive_may_lose(here, lines, end):
+    data = text_archive({"u": lines}).replace("\n", end).encode()
+    (here.folder / "whole").write_bytes(data)
+    whole = len(data) - len(end)
+    for size in range(1, whole):
+        (here.folder / "cut").write_bytes(data[:size])
+        with pytest.raises(LmAdaptError, match="^cut: .*(truncated|whole)"):
+            read("ark:cut")
+    (here.folder / "cut").write_bytes(data[:whole])
+    assert read("ark:cut") == read("ark:whole")
 
 
 @pytest.mark.parametrize(
