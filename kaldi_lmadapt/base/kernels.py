@@ -12,8 +12,10 @@ call, delete the ``__pycache__`` folders.
 from __future__ import annotations
 
 import logging
+import os
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cache
 from typing import Any, TypeVar, cast
 
 import numba
@@ -33,15 +35,38 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 class _Cache(caching.FunctionCache):  # type: ignore[misc]
     """Loads machine code without first importing the compiler's whole library, and scipy with it.
 
-    That import would double the start-up time of every command.
+    That import would double the start-up time of every command. A cache that is full, damaged or
+    unreadable only costs the time to compile again.
     """
 
     def load_overload(self, signature: Any, context: Any) -> Any:
+        runtime.rtsys.initialize(context)
         try:
-            runtime.rtsys.initialize(context)
             return self._load_overload(signature, context)
-        except (AttributeError, TypeError, OSError):  # Another numba may be arranged otherwise.
-            return super().load_overload(signature, context)
+        except Exception:  # Unpickling damaged bytes can raise anything.
+            self._forget()
+            return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        try:
+            super().save_overload(signature, compiled)
+        except OSError as error:
+            self._forget()
+            _warn_uncached(str(error.strerror or error))
+
+    def _forget(self) -> None:
+        """The index is written first, and so may now name a file with an older kernel's code."""
+        with suppress(OSError):
+            os.remove(self._cache_file._index_path)
+
+
+@cache
+def _warn_uncached(reason: str) -> None:
+    log.warning(
+        "the compiled kernels cannot be saved (%s), so each run compiles them again. "
+        "Set NUMBA_CACHE_DIR to a folder with room",
+        reason,
+    )
 
 
 def kernel(function: _Function, *, allocates: bool = False) -> _Function:

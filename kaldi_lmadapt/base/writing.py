@@ -89,6 +89,8 @@ def open_output(path: PathLike) -> Iterator[Sink]:
         with open(scratch, "wb") as stream:
             yield (sink := Sink(stream, Path(path).suffix))
             sink.finish()
+            if not device:
+                os.fsync(stream.fileno())  # Or a crash could leave the new name on an empty file.
         if not device:
             os.replace(scratch, target)
 
@@ -128,6 +130,7 @@ def output_dir(
             yield scratch
         except LmAdaptError as error:  # Name a file as the user will know it.
             raise LmAdaptError(str(error).replace(str(scratch), str(Path(path)))) from None
+        _sync_files(scratch)
         with _uninterrupted():
             if target.exists():
                 old = _matching(target, stale)
@@ -135,6 +138,16 @@ def output_dir(
                 _merge(scratch, target, marker, old, inputs)
             else:
                 scratch.rename(target)
+
+
+def _sync_files(folder: Path) -> None:
+    """Put a folder's files on disk, including those that were copied into it."""
+    for path in folder.rglob("*"):
+        if path.is_file() and not path.is_symlink():
+            # Windows syncs only what is open for writing; elsewhere a read-only copy can be too.
+            with open(path, "rb+" if os.access(path, os.W_OK) else "rb") as stream:
+                if stream.writable() or os.name == "posix":
+                    os.fsync(stream.fileno())
 
 
 def _matching(folder: Path, patterns: Sequence[str]) -> list[Path]:
@@ -177,6 +190,31 @@ def refuse_overwrite(output: PathLike, inputs: Iterable[PathLike | None]) -> Non
             raise bad_file(output, "the output would overwrite an input", _RENAME)
 
 
+def refuse_same_outputs(paths: Iterable[PathLike | None]) -> None:
+    """Stop if two outputs are one place, under any names. Devices such as /dev/null may repeat."""
+    seen: dict[object, PathLike] = {}
+    for path in paths:
+        if path is None or (place := _identity(path)) is None:
+            continue
+        if place in seen:
+            other = "another output" if str(seen[place]) == str(path) else f"{seen[place]}"
+            cause = f"two outputs have one name: this is the same place as {other}"
+            raise bad_file(path, cause, "Give each output its own name")
+        seen[place] = path
+
+
+def _identity(path: PathLike) -> object:
+    """What all the names of an output have in common, or None for a device."""
+    if str(path) == "-":
+        return "-"
+    if not os.path.exists(path):
+        return os.path.normcase(os.path.realpath(path))
+    if not (os.path.isfile(path) or os.path.isdir(path)):
+        return None
+    status = os.stat(path)
+    return status.st_dev, status.st_ino
+
+
 @contextmanager
 def _scratch_for(target: Path) -> Iterator[Path]:
     """A hidden name beside the target. What is left under it afterwards is removed."""
@@ -203,6 +241,9 @@ def _reporting(path: PathLike) -> Iterator[None]:
 
 @contextmanager
 def _uninterrupted() -> Iterator[None]:
+    if not hasattr(signal, "pthread_sigmask"):  # Windows cannot hold signals back.
+        yield
+        return
     stops = {signal.SIGINT, signal.SIGTERM, signal.SIGHUP}
     before = signal.pthread_sigmask(signal.SIG_BLOCK, stops)
     try:

@@ -8,7 +8,13 @@ import sys
 import pytest
 
 from kaldi_lmadapt import LmAdaptError
-from kaldi_lmadapt.base.writing import open_output, output_dir, refuse_overwrite, write_lines
+from kaldi_lmadapt.base.writing import (
+    open_output,
+    output_dir,
+    refuse_overwrite,
+    refuse_same_outputs,
+    write_lines,
+)
 
 KINDS = {"marker": "done", "stale": ["old.*"], "derived": ["tmp"]}
 
@@ -121,3 +127,32 @@ def test_an_impossible_output_is_named(tmp_path, name):
     with pytest.raises(LmAdaptError, match="cannot be written|is a directory"):
         write_lines(f"{tmp_path}/{name}", ["a"])
     assert os.listdir(tmp_path) == ["file"]
+
+
+def test_two_outputs_may_not_be_one_place(tmp_path):
+    fill(tmp_path, old="")
+    (tmp_path / "soft").symlink_to("new")
+    os.link(tmp_path / "old", tmp_path / "hard")
+    for names in [("new", "new"), ("new", "sub/../new"), ("new", "soft"), ("old", "hard")]:
+        with pytest.raises(LmAdaptError, match="two outputs have one name"):
+            refuse_same_outputs([tmp_path / "other", None, *(tmp_path / name for name in names)])
+    with pytest.raises(LmAdaptError, match="two outputs have one name"):
+        refuse_same_outputs(["-", "-"])
+    refuse_same_outputs([tmp_path / "old", tmp_path / "new", "-", os.devnull, os.devnull])
+
+
+def test_outputs_are_on_disk_before_they_get_their_names(tmp_path, monkeypatch):
+    synced = {}
+
+    def note(descriptor):
+        status = os.fstat(descriptor)
+        synced[status.st_ino] = status.st_size, [path.name[0] for path in tmp_path.iterdir()]
+
+    monkeypatch.setattr(os, "fsync", note)
+    write_lines(tmp_path / "file", ["abc"])
+    assert synced[(tmp_path / "file").stat().st_ino] == (4, ["."])
+    (tmp_path / "file").unlink()
+    with output_dir(tmp_path / "dir", marker="done") as folder:
+        fill(folder / "sub", copied="ab")
+        fill(folder, done="")
+    assert synced[(tmp_path / "dir/sub/copied").stat().st_ino] == (2, ["."])
