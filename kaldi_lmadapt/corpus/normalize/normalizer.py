@@ -10,10 +10,11 @@ from itertools import chain
 
 import numpy as np
 
-from ..base.arrays import offsets_of, spans
-from ..base.errors import LmAdaptError, bad_file
-from .text import Text
-from .vocabulary import BOS, EOS, FIRST_WORD, UNK, Vocabulary, is_reserved
+from ...base.arrays import offsets_of, spans
+from ...base.errors import LmAdaptError, bad_file
+from ..text import Text
+from ..vocabulary import BOS, EOS, FIRST_WORD, UNK, Vocabulary, is_reserved
+from .segmentation import Scorer
 
 _NUMBER = r"\d{1,3}(?:,\d{3})+(?:\.\d+)?|\d+(?:\.\d+)?"
 _PIECE = re.compile(
@@ -41,7 +42,10 @@ class Normalizer:
     Without a vocabulary the result is lower case.
     """
 
-    def __init__(self, vocabulary: Vocabulary | None, language: str = "en") -> None:
+    def __init__(
+        self, vocabulary: Vocabulary | None, language: str = "en", model: Scorer | None = None
+    ) -> None:
+        self._model = model
         self._known = vocabulary or Vocabulary([])
         self._language = language
         words = self._known.words[FIRST_WORD:]
