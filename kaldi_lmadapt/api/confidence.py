@@ -96,7 +96,9 @@ def write_expected_counts(
 
     def count(key: str, lattice: Lattice) -> tuple[Ids, Doubles] | None:
         try:
-            expanded = within_limit(key, lattice, lambda x: expand(x, ids, order, MAX_ARCS))
+            expanded = within_limit(
+                key, lattice, acoustic_scale, lambda x: expand(x, ids, order, MAX_ARCS)
+            )
         except UnrescorableError as error:
             log.warning("%s is left out, because %s", key, error)
             return None

@@ -15,6 +15,7 @@ from ..kaldi.rescore import rescore
 from ..kaldi.specifiers import files_named
 from ..lattice.rescoring import MAX_ARCS
 from ..ngram.perplexity import Perplexity, perplexity_of
+from .confidence import require_positive
 from .storage import ModelSource, any_model, backoff_model
 from .texts import TextSource, load_text, require_choice
 
@@ -52,20 +53,31 @@ def rescore_lattices(
     max_arcs: int = MAX_ARCS,
     trust_lang: bool = False,
     job: int | None = None,
+    acoustic_scale: float = 0.1,
 ) -> Rescored:
     """Swap the LM of `old_lang` for `lm`, from a decode dir or rspecifier to a dir or wspecifier.
 
     Words that `lm` lacks "share" its unknown word's probability, or with "kaldi" each get it all.
-    A lattice that would grow past `max_arcs` is pruned first. `trust_lang` turns the error for
-    lattices that do not fit `old_lang` into a warning. With `job`, only that ``lat.JOB.gz`` is
-    written.
+    A lattice that would grow past `max_arcs` is pruned first, at `acoustic_scale`; the acoustic
+    costs that are written are not scaled. `trust_lang` turns the error for lattices that do not
+    fit `old_lang` into a warning. With `job`, only that ``lat.JOB.gz`` is written.
     """
     require_choice("oov", oov, ("share", "kaldi"))
+    require_positive("the acoustic scale", acoustic_scale)
     lang = read_lang(old_lang)
     for path in files_named(output, writing=True):
         refuse_overwrite(path, _files_of(lm))
-    options = {"share": oov == "share", "trust": trust_lang}
-    return rescore(lang, any_model(lm), lattices, output, max_arcs=max_arcs, job=job, **options)
+    return rescore(
+        lang,
+        any_model(lm),
+        lattices,
+        output,
+        share=oov == "share",
+        acoustic_scale=acoustic_scale,
+        max_arcs=max_arcs,
+        trust=trust_lang,
+        job=job,
+    )
 
 
 def _files_of(lm: ModelSource) -> list[PathLike]:

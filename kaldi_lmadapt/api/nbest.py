@@ -6,7 +6,6 @@ import logging
 import math
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import cache
 from itertools import chain, islice
 
 import numpy as np
@@ -110,7 +109,8 @@ def rescore_nbest(
         raise LmAdaptError("rescoring needs an LM or a scorer, and a scorer_weight from 0 to 1.")
     lang = None if old_lang is None else read_lang(old_lang)
     protect_lattices(output, lists, lang)
-    old = lang and OldLm(lang, sys.maxsize)  # Separate paths never need their states split.
+    # Separate paths never need their states split, so there is no limit on arcs.
+    old = lang and OldLm(lang, sys.maxsize, acoustic_scale)
     model = None if lm is None else any_model(lm)
     weight = 0.0 if scorer is None else 1.0 if model is None else scorer_weight
     lacking = labels_for(lang, model, share=oov == "share").lacking if lang and model else 0
@@ -148,10 +148,10 @@ def _speller(
     sample: list[NbestList], name: str, model: LanguageModel, reading: TextOptions
 ) -> _Speller:
     """From another recogniser's words to the model's; a sample shows whether they agree."""
-    words_of = cache(Normalizer(model.vocabulary, reading.language).words)
+    normalizer = Normalizer(model.vocabulary, reading.language, model)
 
     def spelled(tokens: list[str]) -> list[str]:
-        return [w for token in tokens for w in words_of(token)] if reading.normalize else tokens
+        return normalizer.sentence(" ".join(tokens)).split() if reading.normalize else tokens
 
     text = text_of((" ".join(spelled(own[0].words)) for _, own in sample if own), name)
     if text.sentences:

@@ -109,7 +109,7 @@ def self_adapt(
     )
     lang, known = read_lang(old_lang), {} if data is None else read_recordings(data)
     protect_lattices(output, lattices, lang)
-    old, model = OldLm(lang, max_arcs), sound_model(background)
+    old, model = OldLm(lang, max_arcs, acoustic_scale), sound_model(background)
     vocabulary = model.vocabulary
     library = Library(model, load_index(documents, reading, vocabulary), settings, reading.language)
     table = None

@@ -131,7 +131,8 @@ acoustic_scale = click.option(
     "--acoustic-scale",
     type=click.FloatRange(0, min_open=True),
     default=0.1,
-    help="For ranking paths; 1.0 for chain models.",
+    help="For ranking and pruning paths: 1 / the LM weight that scores best. 0.1 suits chain "
+    "models too, if they were decoded with --post-decode-acwt 10, as recipes do; if not, give 1.",
 )
 nbest_form = stacked(
     click.option(

@@ -17,6 +17,7 @@ log = logging.getLogger(__name__)
 @click.argument("lm")
 @click.argument("in_decode")
 @click.argument("out_decode")
+@options.acoustic_scale
 @options.rescoring_options
 @options.jobs
 def command(old_lang: str, lm: str, in_decode: str, out_decode: str, **settings: Any) -> None:

@@ -20,7 +20,8 @@ from .lang import Lang
 log = logging.getLogger(__name__)
 
 _SAMPLE, _FEWEST = 60, 20
-_PATH_SCALE, _STEP = 0.05, 0.01
+_FLATTENING = 0.5  # Scales the paths' costs, so that more than the best few have weight.
+_STEP = 0.01
 
 
 class OldLm:
@@ -31,8 +32,8 @@ class OldLm:
     cost has a slope of 1, and no path is left with a negative cost. `verify` looks at both.
     """
 
-    def __init__(self, lang: Lang, max_arcs: int) -> None:
-        self._lang, self._max_arcs = lang, max_arcs
+    def __init__(self, lang: Lang, max_arcs: int, acoustic_scale: float) -> None:
+        self._lang, self._max_arcs, self._acoustic_scale = lang, max_arcs, acoustic_scale
         self._evidence: list[tuple[float, float, bool]] = []
         self._lm: Grammar | Scorer
         if (fst := lang.table.with_name("G.fst")).exists():
@@ -54,8 +55,9 @@ class OldLm:
         lattice, cost = old_costs(lattice, self._lm, self._max_arcs)
         if len(self._evidence) < _SAMPLE:
             rest = lattice.graph - cost
-            own, others = _variance(lattice, cost), _variance(lattice, rest)
-            covariance = (_variance(lattice, cost + rest) + own - others) / 2
+            base = _FLATTENING * lattice.costs(self._acoustic_scale)
+            own, others = _variance(lattice, base, cost), _variance(lattice, base, rest)
+            covariance = (_variance(lattice, base, cost + rest) + own - others) / 2
             self._evidence.append((covariance, own, cost_to_end(lattice, rest)[0] < -0.1))
         return lattice.with_cost_added(-cost)
 
@@ -80,9 +82,8 @@ class OldLm:
         log.warning("%s", error)
 
 
-def _variance(lattice: Lattice, cost: Doubles) -> float:
-    """The variance of a cost over the paths: the second derivative of their log-sum."""
-    base = _PATH_SCALE * (lattice.acoustic.astype(np.float64) + 10.0 * lattice.graph)
+def _variance(lattice: Lattice, base: Doubles, cost: Doubles) -> float:
+    """The variance of a cost over paths weighted by `base`: their log-sum's second derivative."""
     low, middle, high = (
         cost_to_end(lattice, base + t * cost, summed=True)[0] for t in (-_STEP, 0, _STEP)
     )

@@ -46,17 +46,19 @@ def rescore(
     target: PathLike,
     *,
     share: bool,
+    acoustic_scale: float,
     max_arcs: int,
     trust: bool,
     job: int | None,
 ) -> Rescored:
-    old, new = OldLm(lang, max_arcs), Scorer(model, labels_for(lang, model, share=share))
+    old = OldLm(lang, max_arcs, acoustic_scale)
+    new = Scorer(model, labels_for(lang, model, share=share))
     sample: list[tuple[float, int]] = []
 
     def swap(lattice: Lattice) -> Lattice:
         lattice, cost = new.costs(old.removed_from(lattice), max_arcs)
         if len(sample) < _SAMPLE:
-            path = best_path(lattice, lattice.costs(0.1) + cost)
+            path = best_path(lattice, lattice.costs(acoustic_scale) + cost)
             sample.append((cost[path].sum(), int((lattice.word[path] > 0).sum()) + 1))
         return lattice.with_cost_added(cost)
 
@@ -71,6 +73,7 @@ def rescore(
                 lang.table,
             )
 
-    return transform_lattices(
-        source, target, lang, lambda k, x: within_limit(k, x, swap), verify, job
-    )
+    def rescored(key: str, lattice: Lattice) -> Lattice:
+        return within_limit(key, lattice, acoustic_scale, swap)
+
+    return transform_lattices(source, target, lang, rescored, verify, job)

@@ -21,7 +21,6 @@ from .splitting import TooDenseError
 log = logging.getLogger(__name__)
 
 MAX_ARCS = 2_000_000
-_PRUNING_SCALE = 0.1
 _IMPOSSIBLE = 1e9  # Taking out such a cost would leave nothing of a float32's other digits.
 
 _Result = TypeVar("_Result")
@@ -89,7 +88,9 @@ def old_costs(lattice: Lattice, old: Grammar | Scorer, max_arcs: int) -> tuple[L
     return lattice, cost
 
 
-def within_limit(key: str, lattice: Lattice, attempt: Callable[[Lattice], _Result]) -> _Result:
+def within_limit(
+    key: str, lattice: Lattice, acoustic_scale: float, attempt: Callable[[Lattice], _Result]
+) -> _Result:
     """Run `attempt` on the tidied lattice, and prune it by halves while it proves too dense."""
     lattice, cyclic = tidy(lattice)
     if cyclic or not lattice.states:
@@ -100,17 +101,18 @@ def within_limit(key: str, lattice: Lattice, attempt: Callable[[Lattice], _Resul
             result = attempt(lattice)
         except TooDenseError:
             before = lattice.arcs
-            lattice, beam = pruned(lattice, lattice.costs(_PRUNING_SCALE), before // 2)
+            lattice, beam = pruned(lattice, lattice.costs(acoustic_scale), before // 2)
             if lattice.arcs == before:
                 raise UnrescorableError("its best path alone is longer than --max-arcs") from None
             continue
         if beam is not None:
             log.warning(
                 "%s: too dense to rescore whole; pruned from %d to %d arcs, a beam of %.2f "
-                "at acoustic scale 0.1 (see --max-arcs)",
+                "at acoustic scale %g (see --max-arcs)",
                 key,
                 arcs,
                 lattice.arcs,
                 beam,
+                acoustic_scale,
             )
         return result

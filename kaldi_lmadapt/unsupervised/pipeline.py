@@ -185,6 +185,7 @@ class Pipeline:
                 utterances[entry.key] = within_limit(
                     entry.key,
                     entry.lattice(self.lang),
+                    adapter.acoustic_scale,
                     lambda x: adapter.expanded(self.old.removed_from(x)),
                 )
             except UnrescorableError as error:

@@ -43,6 +43,7 @@ class Adapter:
     def __init__(self, library: Library, labels: Labels, table: Doubles | None) -> None:
         self._library, self._labels, self._table = library, labels, table
         self._settings = library.settings
+        self.acoustic_scale = library.settings.acoustic_scale
 
     def expanded(self, lattice: Lattice, model: BackoffModel | None = None) -> Expanded:
         """Split by the background's histories, or further by another model's."""
@@ -70,7 +71,8 @@ class Adapter:
             split = partial(self.expanded, model=mixture.retrieved.widest)
             try:
                 current = [
-                    within_limit(key, first.lattice, split) for key, first in utterances.items()
+                    within_limit(key, first.lattice, self.acoustic_scale, split)
+                    for key, first in utterances.items()
                 ]
             except UnrescorableError:
                 break
@@ -84,7 +86,7 @@ class Adapter:
         return result
 
     def _base(self, expanded: Expanded) -> Doubles:
-        return expanded.lattice.costs(self._settings.acoustic_scale)
+        return expanded.lattice.costs(self.acoustic_scale)
 
     def _costs(
         self, mixture: Mixture, table: Doubles, utterances: Sequence[Expanded]
