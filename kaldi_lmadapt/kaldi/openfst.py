@@ -1,32 +1,76 @@
-"""The header of OpenFst's binary files, which grammars and lattices share."""
+"""What OpenFst's binary files of every type start with: a header, then any symbol tables."""
 
 from __future__ import annotations
 
 import struct
+from dataclasses import dataclass
 from typing import NamedTuple
+
+import numpy as np
+
+from ..base.arrays import Index
+from ..base.errors import LmAdaptError, bad_file
+from ..base.reading import PathLike
 
 MAGIC = struct.pack("<i", 2125659606)
 LONGEST_HEADER = 256
 
+# The header's flags.
+HAS_INPUT_SYMBOLS, HAS_OUTPUT_SYMBOLS, IS_ALIGNED = 1, 2, 4
+# The property bits that depend on the type of an FST, not on its arcs.
+EXPANDED, MUTABLE = 1, 2
+
 _FIELDS = struct.Struct("<iiQqqq")
-_EXPANDED_AND_MUTABLE = 3
+_TABLE_MAGIC = struct.pack("<i", 2125658996)
+_INT32, _INT64 = struct.Struct("<i"), struct.Struct("<q")
 
 
 class Header(NamedTuple):
     fst_type: str
     arc_type: str
-    has_symbols: bool
+    version: int
+    flags: int
+    properties: int
     start: int
     states: int
-    size: int
+    arcs: int
+
+    @property
+    def has_symbols(self) -> bool:
+        return bool(self.flags & (HAS_INPUT_SYMBOLS | HAS_OUTPUT_SYMBOLS))
+
+    @property
+    def size(self) -> int:
+        """How many bytes it takes in a file."""
+        names = 2 * _INT32.size + len(self.fst_type) + len(self.arc_type)
+        return len(MAGIC) + names + _FIELDS.size
+
+    def pack(self) -> bytes:
+        names = _pack_string(self.fst_type) + _pack_string(self.arc_type)
+        return MAGIC + names + _FIELDS.pack(*self[2:])
+
+
+@dataclass(frozen=True, eq=False)
+class SymbolTable:
+    """``words[i]`` has the label ``ids[i]``. They come in any order, and two may share a label."""
+
+    name: str
+    words: list[str]
+    ids: Index
+    next_id: int
+
+    def pack(self) -> bytes:
+        pieces = [_TABLE_MAGIC, _pack_string(self.name)]
+        pieces += [_INT64.pack(self.next_id), _INT64.pack(len(self.words))]
+        for word, label in zip(self.words, self.ids.tolist(), strict=True):
+            pieces.append(_pack_string(word) + _INT64.pack(label))
+        return b"".join(pieces)
 
 
 def pack_header(arc_type: str, start: int, states: int, arcs: int, properties: int = 0) -> bytes:
     """The header of a vector FST without symbol tables."""
-    names = b"".join(struct.pack("<i", len(name)) + name.encode() for name in ("vector", arc_type))
-    return (
-        MAGIC + names + _FIELDS.pack(2, 0, _EXPANDED_AND_MUTABLE | properties, start, states, arcs)
-    )
+    properties |= EXPANDED | MUTABLE
+    return Header("vector", arc_type, 2, 0, properties, start, states, arcs).pack()
 
 
 def parse_header(data: bytes, at: int = 0) -> Header | None:
@@ -36,12 +80,72 @@ def parse_header(data: bytes, at: int = 0) -> Header | None:
     position, names = at + 4, []
     try:
         for _ in range(2):
-            (size,) = struct.unpack_from("<i", data, position)
+            (size,) = _INT32.unpack_from(data, position)
             if not 0 < size < 64:
                 return None
             names.append(data[position + 4 : position + 4 + size].decode("ascii", "replace"))
             position += 4 + size
-        _, flags, _, start, states, _ = _FIELDS.unpack_from(data, position)
+        return Header(names[0], names[1], *_FIELDS.unpack_from(data, position))
     except struct.error:
         return None
-    return Header(names[0], names[1], bool(flags & 3), start, states, position + _FIELDS.size - at)
+
+
+def pack_symbol_tables(
+    inputs: SymbolTable | None, outputs: SymbolTable | None
+) -> tuple[int, bytes]:
+    """The header's flags for these tables, and the bytes that follow the header."""
+    flags = (HAS_INPUT_SYMBOLS if inputs else 0) | (HAS_OUTPUT_SYMBOLS if outputs else 0)
+    return flags, b"".join(table.pack() for table in (inputs, outputs) if table)
+
+
+def parse_symbol_tables(
+    data: bytes, at: int, header: Header, path: PathLike
+) -> tuple[SymbolTable | None, SymbolTable | None, int]:
+    """The input and output tables that start at `at`, just after the header, and their end."""
+    inputs = outputs = None
+    start = at
+    if header.flags & HAS_INPUT_SYMBOLS:
+        inputs, at = _parse_symbol_table(data, at, path)
+    if header.flags & HAS_OUTPUT_SYMBOLS:
+        if inputs and data.startswith(memoryview(data)[start:at], at):
+            return inputs, inputs, at + (at - start)  # An acceptor has the same table twice.
+        outputs, at = _parse_symbol_table(data, at, path)
+    return inputs, outputs, at
+
+
+def damaged(path: PathLike, detail: str) -> LmAdaptError:
+    cause = f"the FST is truncated or damaged ({detail})"
+    return bad_file(path, cause, "Copy or compile it again")
+
+
+def _parse_symbol_table(data: bytes, at: int, path: PathLike) -> tuple[SymbolTable, int]:
+    if not data.startswith(_TABLE_MAGIC, at):
+        raise damaged(path, "a symbol table is missing")
+    words, ids = [], []
+    try:
+        name, at = _parse_string(data, at + len(_TABLE_MAGIC))
+        next_id, count = struct.unpack_from("<qq", data, at)
+        at += 2 * _INT64.size
+        for _ in range(count):
+            word, at = _parse_string(data, at)
+            words.append(word)
+            ids.append(_INT64.unpack_from(data, at)[0])
+            at += _INT64.size
+    except struct.error:
+        raise damaged(path, "a symbol table is cut short") from None
+    if count < 0:
+        raise damaged(path, "a symbol table has a negative size")
+    return SymbolTable(name, words, np.array(ids, np.int64), next_id), at
+
+
+def _parse_string(data: bytes, at: int) -> tuple[str, int]:
+    (size,) = _INT32.unpack_from(data, at)
+    end = at + _INT32.size + size
+    if size < 0 or end > len(data):
+        raise struct.error
+    return data[end - size : end].decode(errors="surrogateescape"), end
+
+
+def _pack_string(text: str) -> bytes:
+    data = text.encode(errors="surrogateescape")
+    return _INT32.pack(len(data)) + data

@@ -82,8 +82,7 @@ def test_an_fst_with_symbol_tables_and_unsorted_arcs_is_the_same_grammar(toy, re
     fst.set_input_symbols(table).set_output_symbols(table).write(path)
     assert rescored(toy.lang, toy.lm, toy.lattices) == wanted
     openfst.convert(fst, "const").write(path)
-    with pytest.raises(LmAdaptError, match="fstconvert"):
-        rescored(toy.lang, toy.lm, toy.lattices)
+    assert rescored(toy.lang, toy.lm, toy.lattices) == wanted
 
 
 @pytest.mark.parametrize("oov, penalty", [("share", math.log(3)), ("kaldi", 0)])
