@@ -8,10 +8,10 @@ from collections.abc import Sequence
 from ..base.errors import LmAdaptError
 from ..base.reading import PathLike
 from ..corpus.agreement import check_agreement
-from ..corpus.normalize import Normalizer
-from ..corpus.options import TextOptions
+from ..corpus.normalize import Normalizer, Scorer
+from ..corpus.options import TEXT_FORMATS, TextOptions
 from ..corpus.sources import read_text, read_utterances
-from ..corpus.text import Text, join_texts, text_of
+from ..corpus.text import Text, join_texts, text_of, without_copies
 from ..corpus.vocabulary import Vocabulary, read_vocabulary
 
 TextSource = PathLike | Text | Sequence[PathLike | Text]
@@ -22,23 +22,37 @@ def require_choice(name: str, value: object, choices: Sequence[object]) -> None:
         raise LmAdaptError(f"{name} must be one of {', '.join(map(str, choices))}, not {value!r}.")
 
 
-def load_text(source: TextSource, options: TextOptions, vocabulary: Vocabulary | None) -> Text:
-    """Read and join texts, which keep their own words, and check that they suit a vocabulary."""
-    require_choice("the text format", options.format, ("auto", "plain", "kaldi", "lhotse"))
+def load_text(
+    source: TextSource,
+    options: TextOptions,
+    vocabulary: Vocabulary | None,
+    *,
+    model: Scorer | None = None,
+    copies_once: bool = False,
+) -> Text:
+    """Read and join texts, which keep their own words, and check that they suit a vocabulary.
+
+    `model` splits text that has no spaces. `copies_once` leaves out declared augmented copies.
+    """
+    require_choice("the text format", options.format, TEXT_FORMATS)
     texts = []
     for each in [source] if isinstance(source, str | os.PathLike | Text) else source:
         if not isinstance(each, Text):
             each = read_text(each, text_format=options.format, encoding=options.encoding)
         if each.sentences:
-            texts.append(_suited(each, options, vocabulary))
+            texts.append(each)
     if not texts:
         raise LmAdaptError("the text is empty. Give at least one sentence.")
-    return join_texts(texts)
+    if copies_once:  # Before normalising, which may split an utterance into equal sentences.
+        texts = list(without_copies(texts))
+    return join_texts([_suited(text, options, vocabulary, model) for text in texts])
 
 
-def _suited(text: Text, options: TextOptions, vocabulary: Vocabulary | None) -> Text:
+def _suited(
+    text: Text, options: TextOptions, vocabulary: Vocabulary | None, model: Scorer | None
+) -> Text:
     if options.normalize:
-        text = Normalizer(vocabulary, options.language).text(text)
+        text = Normalizer(vocabulary, options.language, model=model).text(text)
     if vocabulary is not None:
         check_agreement(text, vocabulary, allow_oov=options.allow_oov)
     return text
@@ -49,13 +63,13 @@ def load_vocabulary(path: PathLike | None, options: TextOptions) -> Vocabulary |
 
 
 def load_references(
-    path: PathLike, options: TextOptions, vocabulary: Vocabulary
+    path: PathLike, options: TextOptions, vocabulary: Vocabulary, *, model: Scorer | None = None
 ) -> dict[str, list[str]]:
     """Each utterance's words, without sentence markers, and spelled as in the vocabulary."""
     utterances = read_utterances(path, text_format=options.format, encoding=options.encoding)
     lines = [utterance.text for utterance in utterances.values()]
     if options.normalize:
-        lines = list(map(Normalizer(vocabulary, options.language).sentence, lines))
+        lines = list(map(Normalizer(vocabulary, options.language, model=model).sentence, lines))
     text = text_of(lines, str(path))
     if text.sentences:
         check_agreement(text, vocabulary, allow_oov=options.allow_oov)

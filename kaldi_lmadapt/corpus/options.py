@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+TEXT_FORMATS = ("auto", "plain", "kaldi", "lhotse")
+
 
 @dataclass(frozen=True, kw_only=True)
 class TextOptions:

@@ -16,6 +16,7 @@ from ..base.json_records import holds_records
 from ..base.reading import PathLike, typed_blocks, typed_lines
 from .layouts import with_ids
 from .manifests import Utterance, parse_manifest
+from .origins import origin_number, read_utt2uniq, without_affixes
 from .text import Text, tokenize
 
 log = logging.getLogger(__name__)
@@ -32,14 +33,26 @@ def read_text(path: PathLike, *, text_format: str = "auto", encoding: str | None
     else:
         recordings: dict[str, int] = {}
         groups: list[int] = []
+        origins: list[int] = []
+        folder = Path(path).parent if Path(path).name == "text" else Path(path)
+        originals, homes = read_utt2uniq(folder), dict[str, str]()
 
         def lines() -> Iterator[str]:
             for utterance in _utterances(path, kind, blocks):
-                groups.append(recordings.setdefault(utterance.recording, len(recordings)))
+                origin = without_affixes(originals.get(utterance.id, utterance.id))
+                recording = utterance.recording
+                if recording == recording_of(utterance.id, {}):
+                    recording = recording_of(origin, {})
+                recording = without_affixes(recording)
+                if originals:
+                    recording = homes.setdefault(origin, recording)
+                origins.append(origin_number(origin))
+                groups.append(recordings.setdefault(recording, len(recordings)))
                 yield utterance.text
 
         text, line = tokenize(blocks_of(lines()), str(path))
         text = replace(text, groups=np.array(groups, np.int32)[line])
+        text = replace(text, origins=np.array(origins, np.int64)[line])
     if not text.sentences:
         raise bad_file(path, "the text is empty", "Give a file with one sentence a line")
     log.info(

@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+import logging
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from ..base.arrays import Ids, Index, Mask, spans
-from ..base.kernels import kernel
+from ..base.kernels import allocating_kernel, kernel
 from ..base.threads import ordered_map
 from ..base.word_table import WordTable, split_words
+from .origins import origin_number
 from .vocabulary import BOS, EOS, Vocabulary, vocabulary_of
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,12 +25,16 @@ class Text:
 
     "a b" and "b" are the tokens ``<s> a b </s> <s> b </s>``. `groups` gives each sentence the
     number of its recording or document. `name` says in messages where the text came from.
+
+    `origins`, where the source has utterance ids, gives each sentence a 64-bit number that is
+    equal for the utterances that the source declares to be augmented copies of one another.
     """
 
     vocabulary: Vocabulary
     tokens: Ids
     groups: Ids
     name: str = "the text"
+    origins: Index | None = None
 
     @property
     def sentences(self) -> int:
@@ -57,7 +65,49 @@ class Text:
     def select(self, sentences: Index | Mask) -> Text:
         starts, sizes = self.offsets[:-1][sentences], np.diff(self.offsets)[sentences]
         tokens = self.tokens[spans(starts, sizes)]
-        return replace(self, tokens=tokens, groups=self.groups[sentences])
+        return self.rewritten(self.vocabulary, tokens, sentences)
+
+    def rewritten(self, vocabulary: Vocabulary, tokens: Ids, sources: Index | Mask) -> Text:
+        """Other sentences, each with the group and origin of the one here that it was made from."""
+        origins = None if self.origins is None else self.origins[sources]
+        return Text(vocabulary, tokens, self.groups[sources], self.name, origins)
+
+    def without_declared_copies(self) -> Text:
+        """The text with only the first of the sentences that have one origin and the same words."""
+        kept = list(without_copies([self]))
+        return kept[0] if kept else self
+
+
+def without_copies(texts: Iterable[Text]) -> Iterator[Text]:
+    """`Text.without_declared_copies` across texts or batches. It holds 8 bytes for a sentence."""
+    seen, copies = np.empty(0, np.int64), 0
+    for text in texts:
+        if text.origins is not None:
+            words = np.array([origin_number(word) for word in text.vocabulary.words], np.int64)
+            keys = _hash_sentences(words[text.tokens], text.offsets, text.origins)
+            keys, firsts = np.unique(keys, return_index=True)
+            places = np.searchsorted(seen, keys)
+            new = places == np.searchsorted(seen, keys, "right")
+            seen = np.insert(seen, places[new], keys[new])
+            if (kept := int(new.sum())) < text.sentences:
+                copies += text.sentences - kept
+                text = text.select(np.sort(firsts[new]))
+        if text.sentences:
+            yield text
+    if copies:
+        log.info("left out %s sentences whose ids mark them as augmented copies", f"{copies:,}")
+
+
+@allocating_kernel
+def _hash_sentences(words: Index, offsets: Index, origins: Index) -> Index:
+    keys = np.empty(len(origins), np.int64)
+    for sentence in range(len(origins)):
+        key = np.uint64(origins[sentence])
+        for word in words[offsets[sentence] : offsets[sentence + 1]]:
+            key = (key ^ np.uint64(word)) * np.uint64(0x9E3779B97F4A7C15)
+            key ^= key >> np.uint64(32)
+        keys[sentence] = np.int64(key)
+    return keys
 
 
 def join_texts(texts: Sequence[Text]) -> Text:
@@ -70,7 +120,18 @@ def join_texts(texts: Sequence[Text]) -> Text:
         groups.append(text.groups + used)
         used += int(text.groups.max(initial=-1)) + 1
     tokens = np.concatenate([text.over(vocabulary).tokens for text in texts])
-    return Text(vocabulary, tokens, np.concatenate(groups), ", ".join(t.name for t in texts))
+    name = ", ".join(text.name for text in texts)
+    return Text(vocabulary, tokens, np.concatenate(groups), name, _joined_origins(texts))
+
+
+def _joined_origins(texts: Sequence[Text]) -> Index | None:
+    """Origins hold across files. A sentence with no id gets a negative one of its own."""
+    if all(text.origins is None for text in texts):
+        return None
+    origins = np.concatenate(
+        [np.full(t.sentences, -1, np.int64) if t.origins is None else t.origins for t in texts]
+    )
+    return np.where(origins < 0, -1 - np.arange(len(origins)), origins)
 
 
 def text_of(sentences: Iterable[str], name: str = "the text") -> Text:

@@ -1,0 +1,42 @@
+"""Telling which utterances are augmented copies of one another, by what their source declares."""
+
+from __future__ import annotations
+
+import re
+from hashlib import blake2b
+from pathlib import Path
+
+from ..base.errors import bad_file, excerpt
+from ..base.reading import typed_lines
+
+# Speed, tempo and volume factors, and the kinds of corruption, as Kaldi and lhotse name them.
+_FACTOR = r"(?:sp|tp|vp|speed|tempo|vol)\d+\.\d+(?:e-?\d+)?"
+_CORRUPTION = r"rev\d+|rvb\d*|(?:reverb|noise|babble|music)\d*"
+_PREFIX = re.compile(rf"(?:(?:{_FACTOR}|{_CORRUPTION})[-_])+(?=.)")
+_SUFFIX = re.compile(rf"(?<=.)[-_](?:{_FACTOR}|{_CORRUPTION}|[stv]p\d)$")
+
+
+def without_affixes(name: str) -> str:
+    """The id that an utterance or a recording had before it was perturbed."""
+    if prefix := _PREFIX.match(name):
+        name = name[prefix.end() :]
+    while suffix := _SUFFIX.search(name):
+        name = name[: suffix.start()]
+    return name
+
+
+def read_utt2uniq(folder: Path) -> dict[str, str]:
+    """Map utterances to those that they were made from. Most data dirs have no such file."""
+    path, originals = folder / "utt2uniq", {}
+    for number, line in typed_lines(path) if path.exists() else ():
+        if len(fields := line.split()) != 2:
+            cause = f"expected an utterance and its original, found {excerpt(line)}"
+            raise bad_file(path, cause, "Run utils/fix_data_dir.sh", line=number)
+        originals[fields[0]] = fields[1]
+    return originals
+
+
+def origin_number(name: str) -> int:
+    """A number that is not negative, and is the same for this name in every file and run."""
+    digest = blake2b(name.encode(errors="surrogateescape"), digest_size=8).digest()
+    return int.from_bytes(digest, "big") >> 1
