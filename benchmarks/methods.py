@@ -15,8 +15,8 @@ from pathlib import Path
 import numpy as np
 
 import kaldi_lmadapt as api
-from kaldi_lmadapt.base.arrays import Index
-from kaldi_lmadapt.base.writing import write_lines
+from kaldi_lmadapt.base.compute.arrays import Index
+from kaldi_lmadapt.base.files.writing import write_lines
 from kaldi_lmadapt.evaluate.significance import compare
 
 from .models import METHODS, Domain

@@ -11,11 +11,11 @@ from pathlib import Path
 import numpy as np
 
 import kaldi_lmadapt as api
-from kaldi_lmadapt.adapt.engine import reweighted
-from kaldi_lmadapt.adapt.fitting import fit
-from kaldi_lmadapt.adapt.maxent import FeatureSet, maxent
-from kaldi_lmadapt.adapt.search import compass_search
-from kaldi_lmadapt.corpus.sources import read_text
+from kaldi_lmadapt.adapt.engine.fitting import fit
+from kaldi_lmadapt.adapt.engine.model import apply_weights
+from kaldi_lmadapt.adapt.maxent.word_model import FeatureSet, maxent
+from kaldi_lmadapt.adapt.tuning.search import compass_search
+from kaldi_lmadapt.corpus.read.sentences import read_text
 from kaldi_lmadapt.corpus.text import Text
 from kaldi_lmadapt.corpus.vocabulary import read_vocabulary
 from kaldi_lmadapt.ngram.model import BackoffModel, LanguageModel
@@ -96,13 +96,13 @@ def _plain_maxent(space: FeatureSet, text: Text, dev: Text) -> BackoffModel:
         return heldout.loss(weights)[0] / heldout.events
 
     loss(compass_search(loss, [-0.5], [-0.6], 5), 2e-4)
-    return reweighted(space.uniform, space.features, weights)
+    return apply_weights(space.uniform, space.features, weights)
 
 
 def _interpolated_maxent(d: Domain) -> LanguageModel:
     general, train, dev = d.general, d.train, d.dev
-    own = _plain_maxent(FeatureSet.of(train, train, 3), train, dev)
-    other = _plain_maxent(FeatureSet.of(general, train, 3), general, dev)
+    own = _plain_maxent(FeatureSet.from_texts(train, train, 3), train, dev)
+    other = _plain_maxent(FeatureSet.from_texts(general, train, 3), general, dev)
     return api.mix_lms([own, other], dev=dev)
 
 

@@ -28,8 +28,8 @@ from kaldi_lmadapt import (
     self_adapt,
 )
 from kaldi_lmadapt.api.documents import load_index
-from kaldi_lmadapt.kaldi.archives import read_entries
-from kaldi_lmadapt.kaldi.new_lattices import write_new_lattices
+from kaldi_lmadapt.kaldi.archive.reader import read_entries
+from kaldi_lmadapt.kaldi.decode.directory import write_new_lattices
 from kaldi_lmadapt.lattice.nbest import sentence
 from kaldi_lmadapt.ngram.model import LanguageModel
 from kaldi_lmadapt.retrieve.index import write_index

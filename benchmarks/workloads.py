@@ -9,8 +9,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from kaldi_lmadapt import load_lm, save_lm, train_lm
-from kaldi_lmadapt.kaldi.archive_writer import write_lattices
-from kaldi_lmadapt.kaldi.archives import read_entries
+from kaldi_lmadapt.kaldi.archive.reader import read_entries
+from kaldi_lmadapt.kaldi.archive.writer import write_lattices
 
 from . import synthetic
 

@@ -11,7 +11,7 @@ from types import SimpleNamespace
 import pytest
 
 from kaldi_lmadapt import compile_lm
-from kaldi_lmadapt.base.threads import set_jobs
+from kaldi_lmadapt.base.compute.threads import set_jobs
 from kaldi_lmadapt.cli.main import main
 from tests import oracles
 

@@ -33,7 +33,7 @@ if __name__ == "__main__":  # Numba reads these when it is first imported.
     os.environ |= {"NUMBA_BOUNDSCHECK": "1", "OPENBLAS_NUM_THREADS": "1"}
     os.environ["NUMBA_CACHE_DIR"] = str(ROOT / ".pytest_cache" / "bounds-checked")
 
-from kaldi_lmadapt.base.threads import set_jobs  # noqa: E402
+from kaldi_lmadapt.base.compute.threads import set_jobs  # noqa: E402
 from tests.fuzz_targets import PARSERS, Inputs, attempt  # noqa: E402
 
 MEMORY_BYTES, CASE_SECONDS = 3 << 30, 30

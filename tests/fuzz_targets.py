@@ -12,10 +12,10 @@ import numpy as np
 
 import kaldi_lmadapt as api
 from kaldi_lmadapt.api.documents import load_index, retrieve
-from kaldi_lmadapt.kaldi.archive_writer import write_lattices
-from kaldi_lmadapt.kaldi.archives import read_entries
-from kaldi_lmadapt.kaldi.carpa_writer import write_carpa
-from kaldi_lmadapt.kaldi.labelling import label_model
+from kaldi_lmadapt.kaldi.archive.reader import read_entries
+from kaldi_lmadapt.kaldi.archive.writer import write_lattices
+from kaldi_lmadapt.kaldi.grammar.carpa_writer import write_carpa
+from kaldi_lmadapt.kaldi.grammar.word_ids import label_model
 from kaldi_lmadapt.kaldi.lang import read_lang
 from kaldi_lmadapt.kaldi.lexicon import extend_dict
 from kaldi_lmadapt.retrieve.index import write_index

@@ -7,8 +7,8 @@ import subprocess
 import pytest
 
 from kaldi_lmadapt import compile_lm, rescore_lattices, score_decodes
-from kaldi_lmadapt.kaldi.carpa_writer import write_carpa
-from kaldi_lmadapt.kaldi.labelling import label_model
+from kaldi_lmadapt.kaldi.grammar.carpa_writer import write_carpa
+from kaldi_lmadapt.kaldi.grammar.word_ids import label_model
 from kaldi_lmadapt.kaldi.lang import read_lang
 from tests import oracles
 from tests.oracles import DictLm, lattice_paths, random_lm, split_archive

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
-from ..ngram.model import BackoffModel
+from kaldi_lmadapt.ngram.model import BackoffModel
 
 
 @dataclass(frozen=True)

@@ -7,18 +7,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..base.container import container_kind
-from ..base.reading import PathLike
-from ..corpus.agreement import check_agreement
-from ..corpus.documents import read_documents
-from ..corpus.normalize import Normalizer
-from ..corpus.options import TextOptions
-from ..corpus.text import text_of
-from ..corpus.vocabulary import EOS, Vocabulary
-from ..kaldi.ctm import is_ctm, read_ctm
-from ..retrieve.index import DocumentIndex, build_index, read_index
-from ..retrieve.rankers import Query, rank
-from .texts import load_text
+from kaldi_lmadapt.base.files.container import container_kind
+from kaldi_lmadapt.base.files.reading import PathLike
+from kaldi_lmadapt.corpus.normalize import Normalizer
+from kaldi_lmadapt.corpus.options import TextOptions
+from kaldi_lmadapt.corpus.read.documents import read_documents
+from kaldi_lmadapt.corpus.spelling_check import check_agreement
+from kaldi_lmadapt.corpus.text import text_of
+from kaldi_lmadapt.corpus.vocabulary import EOS, Vocabulary
+from kaldi_lmadapt.kaldi.decode.ctm import is_ctm, read_ctm
+from kaldi_lmadapt.retrieve.index import DocumentIndex, build_index, read_index
+from kaldi_lmadapt.retrieve.rankers import Query, rank
+
+from .inputs import load_text
 
 log = logging.getLogger(__name__)
 

@@ -10,18 +10,18 @@ from itertools import chain, islice
 
 import numpy as np
 
-from ..base.arrays import LN10, Doubles, offsets_of
-from ..base.errors import LmAdaptError, bad_file
-from ..base.progress import progress
-from ..base.reading import PathLike
-from ..corpus.agreement import check_agreement
-from ..corpus.normalize import Normalizer
-from ..corpus.options import DEFAULT, TextOptions
-from ..corpus.text import text_of
-from ..corpus.vocabulary import UNK
-from ..kaldi.decode_dir import map_lattices
-from ..kaldi.lang import Lang, read_lang
-from ..kaldi.nbest_lists import (
+from kaldi_lmadapt.base.compute.arrays import LN10, Doubles, offsets_of
+from kaldi_lmadapt.base.errors import LmAdaptError, bad_file
+from kaldi_lmadapt.base.files.reading import PathLike
+from kaldi_lmadapt.base.progress import progress
+from kaldi_lmadapt.corpus.normalize import Normalizer
+from kaldi_lmadapt.corpus.options import DEFAULT, TextOptions
+from kaldi_lmadapt.corpus.spelling_check import check_agreement
+from kaldi_lmadapt.corpus.text import text_of
+from kaldi_lmadapt.corpus.vocabulary import UNK
+from kaldi_lmadapt.kaldi.decode.directory import protect_lattices, write_new_lattices
+from kaldi_lmadapt.kaldi.decode.first_pass_lm import OldLm
+from kaldi_lmadapt.kaldi.decode.nbest_lists import (
     Hypothesis,
     NbestList,
     is_jsonl,
@@ -29,17 +29,17 @@ from ..kaldi.nbest_lists import (
     write_jsonl,
     write_tables,
 )
-from ..kaldi.new_lattices import protect_lattices, write_new_lattices
-from ..kaldi.old_lm import OldLm
-from ..kaldi.rescore import labels_for
-from ..lattice.lattice import Lattice, tidy
-from ..lattice.nbest import best_paths, fan, linear, side_by_side
-from ..lattice.paths import cost_to_end
-from ..lattice.rescoring import UnrescorableError
-from ..ngram.model import LanguageModel
-from .confidence import require_positive
-from .storage import ModelSource, any_model
-from .texts import require_choice
+from kaldi_lmadapt.kaldi.decode.rescore import labels_for
+from kaldi_lmadapt.kaldi.decode.transform import map_lattices
+from kaldi_lmadapt.kaldi.lang import Lang, read_lang
+from kaldi_lmadapt.lattice.lattice import Lattice, tidy
+from kaldi_lmadapt.lattice.nbest import best_paths, fan, linear, side_by_side
+from kaldi_lmadapt.lattice.paths import cost_to_end
+from kaldi_lmadapt.lattice.rescoring import UnrescorableError
+from kaldi_lmadapt.ngram.model import LanguageModel
+
+from .inputs import require_choice, require_positive
+from .models import ModelSource, any_model
 
 log = logging.getLogger(__name__)
 
@@ -75,7 +75,7 @@ def draw_nbest(
         paths = best_paths(lattice, lattice.costs(acoustic_scale), min(n, sys.maxsize))
         if not paths:
             log.warning("%s has no complete path, so its list is empty", key)
-        return [Hypothesis.of(linear(lattice, path), symbols) for path in paths]
+        return [Hypothesis.from_path(linear(lattice, path), symbols) for path in paths]
 
     _write(map_lattices(lattices, symbols, draw), output, symbols, form)
 

@@ -24,7 +24,7 @@ def excerpt(data: bytes | str) -> str:
     return repr(text if len(text) <= 60 else text[:57] + "...")
 
 
-def some(items: list[str], most: int = 10) -> str:
+def first_few(items: list[str], most: int = 10) -> str:
     """List the first few of many names."""
     rest = f" and {len(items) - most:,} more" if len(items) > most else ""
     return ", ".join(items[:most]) + rest

@@ -12,50 +12,46 @@ from typing import NoReturn
 
 import click
 
-from .. import __version__
-from ..base.errors import LmAdaptError
+from kaldi_lmadapt import __version__
+from kaldi_lmadapt.base.errors import LmAdaptError
 
-# In the order of --help. A command's module is its name with "_" for "-".
-COMMANDS = (
-    "train",
-    "adapt",
-    "mix",
-    "prune",
-    "first-pass",
-    "maxent",
-    "ppl",
-    "check",
-    "convert",
-    "compile",
-    "rescore",
-    "self-adapt",
-    "index",
-    "retrieve",
-    "nbest",
-    "rescore-nbest",
-    "ctm",
-    "counts",
-    "score",
-    "report",
-    "head",
-    "new-words",
-    "extend-dict",
-    "prepare",
-    "install-scripts",
-)
+# Each task has a heading in --help and a sub-package. A command's module there is its name,
+# with "_" for "-".
+TASKS = {
+    "adapt": ("Adapt an LM to text", ("adapt", "first-pass", "maxent")),
+    "self_adapt": ("Adapt with no in-domain text", ("self-adapt", "index", "retrieve")),
+    "models": ("Make and check LMs", ("train", "mix", "prune", "check", "convert")),
+    "lattices": (
+        "Work on lattices and N-best lists",
+        ("rescore", "nbest", "rescore-nbest", "ctm", "counts", "head"),
+    ),
+    "evaluate": ("Measure", ("ppl", "score", "report")),
+    "recipe": (
+        "Serve a Kaldi recipe",
+        ("compile", "new-words", "extend-dict", "prepare", "install-scripts"),
+    ),
+}
+COMMANDS = {name: task for task, (_, names) in TASKS.items() for name in names}
 
 
 class _Commands(click.Group):
+    """Imports a command's module only when it is needed."""
+
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(COMMANDS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        if cmd_name not in COMMANDS:
-            return None
-        command: click.Command = import_module(
-            f"{__package__}.{cmd_name.replace('-', '_')}"
-        ).command
-        return command
+        return _command(cmd_name) if cmd_name in COMMANDS else None
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        for heading, names in TASKS.values():
+            rows = [(name, _command(name).get_short_help_str(formatter.width)) for name in names]
+            with formatter.section(heading):
+                formatter.write_dl(rows)
+
+
+def _command(name: str) -> click.Command:
+    return import_module(f"{__package__}.{COMMANDS[name]}.{name.replace('-', '_')}").command
 
 
 class _Formatter(logging.Formatter):

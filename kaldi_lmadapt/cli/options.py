@@ -10,7 +10,7 @@ from typing import Any
 
 import click
 
-from ..corpus.options import TextOptions
+from kaldi_lmadapt.corpus.options import TextOptions
 
 Command = Callable[..., None]
 
@@ -34,7 +34,7 @@ class Numbers(click.ParamType):  # type: ignore[type-arg]
 
 
 def _set_jobs(ctx: click.Context, param: click.Parameter, value: int | None) -> None:
-    from ..base.threads import set_jobs
+    from kaldi_lmadapt.base.compute.threads import set_jobs
 
     set_jobs(value)
 
@@ -180,7 +180,7 @@ def topic_options(default: str, *others: str) -> Callable[[Command], Command]:
 
 def protect(output: str | None, *inputs: str | None) -> None:
     """Refuse, before any work, an output that is one of the inputs."""
-    from ..base.writing import refuse_overwrite
+    from kaldi_lmadapt.base.files.writing import refuse_overwrite
 
     if output is not None:
         refuse_overwrite(output, inputs)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from ..base.errors import LmAdaptError
+from kaldi_lmadapt.base.errors import LmAdaptError
 
 _ENGLISH_FUNCTION_WORDS = """
     a about above across after against all along also although among an and another any anyone

@@ -6,8 +6,8 @@ import re
 from hashlib import blake2b
 from pathlib import Path
 
-from ..base.errors import bad_file, excerpt
-from ..base.reading import typed_lines
+from kaldi_lmadapt.base.errors import bad_file, excerpt
+from kaldi_lmadapt.base.files.reading import typed_lines
 
 # Speed, tempo and volume factors, and the kinds of corruption, as Kaldi and lhotse name them.
 _FACTOR = r"(?:sp|tp|vp|speed|tempo|vol)\d+\.\d+(?:e-?\d+)?"

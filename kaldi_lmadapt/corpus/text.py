@@ -9,10 +9,11 @@ from functools import cached_property
 
 import numpy as np
 
-from ..base.arrays import Ids, Index, Mask, spans
-from ..base.kernels import allocating_kernel, kernel
-from ..base.threads import ordered_map
-from ..base.word_table import WordTable, split_words
+from kaldi_lmadapt.base.compute.arrays import Ids, Index, Mask, spans
+from kaldi_lmadapt.base.compute.kernels import allocating_kernel, kernel
+from kaldi_lmadapt.base.compute.threads import ordered_map
+from kaldi_lmadapt.base.compute.word_table import WordTable, split_words
+
 from .origins import origin_number
 from .vocabulary import BOS, EOS, Vocabulary, vocabulary_of
 

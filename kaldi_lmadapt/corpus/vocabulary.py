@@ -9,10 +9,10 @@ from functools import cached_property
 
 import numpy as np
 
-from ..base.arrays import Bytes, Ids, Index, offsets_of
-from ..base.errors import bad_file, excerpt
-from ..base.reading import PathLike, decode_legacy
-from ..base.sheets import NUMBER, Columns, is_comment, read_rows
+from kaldi_lmadapt.base.compute.arrays import Bytes, Ids, Index, offsets_of
+from kaldi_lmadapt.base.errors import bad_file, excerpt
+from kaldi_lmadapt.base.files.column_lists import NUMBER, Columns, is_comment, read_rows
+from kaldi_lmadapt.base.files.reading import PathLike, decode_legacy
 
 BOS, EOS, UNK = 0, 1, 2
 FIRST_WORD = 3

@@ -8,11 +8,12 @@ from dataclasses import dataclass
 import numpy as np
 from kaldialign import align
 
-from ..base.arrays import Doubles
-from ..corpus.text import Text
-from ..corpus.vocabulary import BOS, FIRST_WORD, UNK
-from ..ngram.model import BackoffModel, LanguageModel
-from ..ngram.perplexity import Perplexity
+from kaldi_lmadapt.base.compute.arrays import Doubles
+from kaldi_lmadapt.corpus.text import Text
+from kaldi_lmadapt.corpus.vocabulary import BOS, FIRST_WORD, UNK
+from kaldi_lmadapt.ngram.model import BackoffModel, LanguageModel
+from kaldi_lmadapt.ngram.perplexity import Perplexity
+
 from .errors import Words
 from .scores import Score, Scored
 
@@ -47,7 +48,7 @@ class WordChange:
 def fit_of(model: LanguageModel, text: Text) -> Fit:
     tokens = text.over(model.vocabulary).tokens
     scores = model.score_tokens(tokens)
-    perplexity = Perplexity.of(tokens, scores)
+    perplexity = Perplexity.from_scores(tokens, scores)
     known, starts = (tokens != UNK) & (tokens != BOS), text.offsets[:-1]
     totals = np.add.reduceat(np.where(known, scores, 0.0), starts)
     events = np.add.reduceat(known.astype(np.int64), starts)

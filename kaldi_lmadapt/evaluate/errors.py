@@ -8,9 +8,9 @@ from itertools import chain
 import numpy as np
 from kaldialign import edit_distance
 
-from ..base.arrays import Index
-from ..base.kernels import kernel
-from ..corpus.lemmas import content_lemmas
+from kaldi_lmadapt.base.compute.arrays import Index
+from kaldi_lmadapt.base.compute.kernels import kernel
+from kaldi_lmadapt.corpus.lemmas import content_lemmas
 
 Words = Sequence[str]
 

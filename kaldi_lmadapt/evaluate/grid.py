@@ -8,13 +8,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..base.arrays import Ids, Index
-from ..base.errors import bad_file, some
-from ..base.reading import PathLike
-from ..kaldi.decode_dir import map_lattices
-from ..kaldi.lang import Lang
-from ..lattice.lattice import Lattice, tidy
-from ..lattice.paths import best_path, oracle_errors
+from kaldi_lmadapt.base.compute.arrays import Ids, Index
+from kaldi_lmadapt.base.errors import bad_file, first_few
+from kaldi_lmadapt.base.files.reading import PathLike
+from kaldi_lmadapt.kaldi.decode.transform import map_lattices
+from kaldi_lmadapt.kaldi.lang import Lang
+from kaldi_lmadapt.lattice.lattice import Lattice, tidy
+from kaldi_lmadapt.lattice.paths import best_path, oracle_errors
+
 from .errors import Words, edits
 
 log = logging.getLogger(__name__)
@@ -75,7 +76,7 @@ class Grid:
             (sorted(cyclic), "lattices have cycles, which were cut"),
         ):
             if keys:
-                log.warning("%s: %d %s: %s", decode, len(keys), what, some(keys, 5))
+                log.warning("%s: %d %s: %s", decode, len(keys), what, first_few(keys, 5))
         if not self.present_only:
             outcomes |= {key: self._deleted(references[key]) for key in missing}
         return {key: outcomes[key] for key in references if key in outcomes}, len(missing)

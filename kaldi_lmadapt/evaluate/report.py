@@ -7,7 +7,8 @@ from dataclasses import asdict, dataclass
 from html import escape
 from typing import Any
 
-from ..corpus.text import Text
+from kaldi_lmadapt.corpus.text import Text
+
 from .changes import (
     GAP,
     Fit,

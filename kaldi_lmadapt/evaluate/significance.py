@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..base.arrays import Index
+from kaldi_lmadapt.base.compute.arrays import Index
 
 _RESAMPLES = 5000
 

@@ -15,10 +15,11 @@ from typing import Literal
 
 import numpy as np
 
-from ..base.arrays import Bytes, Ids, Index, Mask, Singles, offsets_of
-from ..base.errors import bad_file, excerpt
-from ..base.kernels import inline, kernel
-from ..base.reading import PathLike, open_input
+from kaldi_lmadapt.base.compute.arrays import Bytes, Ids, Index, Mask, Singles, offsets_of
+from kaldi_lmadapt.base.compute.kernels import inline, kernel
+from kaldi_lmadapt.base.errors import bad_file, excerpt
+from kaldi_lmadapt.base.files.reading import PathLike, open_input
+
 from .openfst import (
     EXPANDED,
     IS_ALIGNED,

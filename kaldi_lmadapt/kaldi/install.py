@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from ..base.errors import bad_file, some
-from ..base.reading import PathLike
-from ..base.writing import output_dir
+from kaldi_lmadapt.base.errors import bad_file, first_few
+from kaldi_lmadapt.base.files.reading import PathLike
+from kaldi_lmadapt.base.files.writing import output_dir
 
 # In the repository this is a link to local/; a wheel holds the files.
 _SCRIPTS = Path(__file__).parent.parent / "scripts"
@@ -21,7 +21,7 @@ def install_scripts(folder: PathLike, *, force: bool = False) -> list[Path]:
     paths = [Path(folder, name) for name in scripts]
     differing = [p.name for p in paths if p.exists() and p.read_bytes() != scripts[p.name]]
     if differing and not force:
-        cause = f"these scripts were edited, or are of another version: {some(differing)}"
+        cause = f"these scripts were edited, or are of another version: {first_few(differing)}"
         raise bad_file(folder, cause, "Add --force to replace them")
     with output_dir(folder, marker=f"{_LIBRARY}.sh") as new:
         for name, content in scripts.items():

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
-from ..base.errors import bad_file, excerpt
-from ..base.reading import PathLike, line_blocks, typed_lines
-from ..corpus.vocabulary import UNKNOWN_SPELLINGS, Vocabulary, is_reserved
+from kaldi_lmadapt.base.errors import bad_file, excerpt
+from kaldi_lmadapt.base.files.reading import PathLike, line_blocks, typed_lines
+from kaldi_lmadapt.corpus.vocabulary import UNKNOWN_SPELLINGS, Vocabulary, is_reserved
 
 _REMEDY = "Give the words.txt that utils/prepare_lang.sh wrote"
 

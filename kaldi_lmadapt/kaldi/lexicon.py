@@ -10,12 +10,13 @@ from pathlib import Path
 
 import numpy as np
 
-from ..base.errors import bad_file, excerpt, some
-from ..base.reading import PathLike, line_blocks
-from ..base.sheets import Columns, is_comment, read_rows
-from ..base.writing import output_dir, write_lines
-from ..corpus.text import Text
-from ..corpus.vocabulary import Vocabulary, is_reserved
+from kaldi_lmadapt.base.errors import bad_file, excerpt, first_few
+from kaldi_lmadapt.base.files.column_lists import Columns, is_comment, read_rows
+from kaldi_lmadapt.base.files.reading import PathLike, line_blocks
+from kaldi_lmadapt.base.files.writing import output_dir, write_lines
+from kaldi_lmadapt.corpus.text import Text
+from kaldi_lmadapt.corpus.vocabulary import Vocabulary, is_reserved
+
 from .lang import Lang
 
 log = logging.getLogger(__name__)
@@ -72,7 +73,7 @@ def extend_dict(
             added = [[word, *numbers[name], *phones] for word, *phones in new]
             write_lines(folder / name, map(" ".join, entries + added))
     words = sorted({word for word, *_ in new} - known)
-    log.info("added %d pronunciations, and %d words: %s", len(new), len(words), some(words))
+    log.info("added %d pronunciations, and %d words: %s", len(new), len(words), first_few(words))
 
 
 def _entries(path: Path) -> Iterator[Entry]:
@@ -86,7 +87,7 @@ def _entries(path: Path) -> Iterator[Entry]:
 def _require_covered(lang: Lang, known: set[str], source: Path) -> None:
     spoken = (w for w in lang.labels if w not in _MARKERS and not w.startswith("#"))
     if lost := [word for word in spoken if word not in known and not is_reserved(word)]:
-        cause = f"its lexicon lacks {len(lost):,} words of {lang.table}: {some(lost, 5)}"
+        cause = f"its lexicon lacks {len(lost):,} words of {lang.table}: {first_few(lost, 5)}"
         raise bad_file(source, cause, "Give the dict dir that the lang dir was made from")
 
 
@@ -107,7 +108,7 @@ def _read_new(path: PathLike, source: Path) -> list[tuple[str, ...]]:
             cause = f"{excerpt(word)} has no phones"
             raise bad_file(path, cause, "Write them after the word", line=number)
         if strange := [phone for phone in phones if phone not in inventory]:
-            cause = f"{excerpt(word)} has phones that the model lacks: {some(strange)}"
+            cause = f"{excerpt(word)} has phones that the model lacks: {first_few(strange)}"
             raise bad_file(path, cause, f"Use those of {lists[1]}", line=number)
         found.append((word, *phones))
     if not found:

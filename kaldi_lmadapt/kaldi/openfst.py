@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.arrays import Index
-from ..base.errors import LmAdaptError, bad_file
-from ..base.reading import PathLike
+from kaldi_lmadapt.base.compute.arrays import Index
+from kaldi_lmadapt.base.errors import LmAdaptError, bad_file
+from kaldi_lmadapt.base.files.reading import PathLike
 
 MAGIC = struct.pack("<i", 2125659606)
 LONGEST_HEADER = 256

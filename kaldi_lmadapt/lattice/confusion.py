@@ -10,8 +10,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..base.arrays import Doubles, Ids, Index, offsets_of
-from ..base.kernels import kernel
+from kaldi_lmadapt.base.compute.arrays import Doubles, Ids, Index, offsets_of
+from kaldi_lmadapt.base.compute.kernels import kernel
+
 from .lattice import Lattice
 from .paths import best_path, posteriors
 

@@ -12,10 +12,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..base.arrays import Doubles, Ids, Index, Singles
-from ..base.kernels import ZERO, kernel
+from kaldi_lmadapt.base.compute.arrays import Doubles, Ids, Index, Singles
+from kaldi_lmadapt.base.compute.kernels import ZERO, kernel
+
 from .lattice import Lattice
-from .splitting import DATA, FIRST_ARC, NEXT, RANK, SIZE, Workspace, find_copy, mixed, split
+from .splitting import (
+    DATA,
+    FIRST_ARC,
+    NEXT,
+    RANK,
+    SIZE,
+    Workspace,
+    find_copy,
+    hash_combine,
+    split_states,
+)
 
 _STEP = 2.0**-13  # Sets whose costs agree to this are merged.
 _LARGEST_SET = 256
@@ -59,7 +70,7 @@ def grammar_costs(lattice: Lattice, grammar: Grammar, max_arcs: int) -> tuple[La
             np.empty(room),
         )
 
-    expanded = split(lattice, run, max_arcs)[0]
+    expanded = split_states(lattice, run, max_arcs)[0]
     return expanded, cost[: expanded.arcs]
 
 
@@ -123,7 +134,7 @@ def _settle(
         least = min(least, above[at])
     for at in range(low, high):
         above[at] -= least
-        key += mixed(mixed(member[at], 1), int(min(above[at], 1e9) / _STEP + 0.5))
+        key += hash_combine(hash_combine(member[at], 1), int(min(above[at], 1e9) / _STEP + 0.5))
     return high, least, key
 
 

@@ -6,13 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..base.arrays import Ids, Index, Singles
-from ..base.kernels import ZERO, kernel
-from ..corpus.vocabulary import BOS, EOS
-from ..ngram.model import BackoffModel
-from ..ngram.trie import START, extend
+from kaldi_lmadapt.base.compute.arrays import Ids, Index, Singles
+from kaldi_lmadapt.base.compute.kernels import ZERO, kernel
+from kaldi_lmadapt.corpus.vocabulary import BOS, EOS
+from kaldi_lmadapt.ngram.model import BackoffModel
+from kaldi_lmadapt.ngram.trie import START, extend
+
 from .lattice import Lattice
-from .splitting import DATA, FIRST_ARC, NEXT, RANK, Workspace, find_copy, mixed, split
+from .splitting import DATA, FIRST_ARC, NEXT, RANK, Workspace, find_copy, hash_combine, split_states
 
 _NO_MODEL = (
     np.zeros(1, np.int64),
@@ -52,7 +53,7 @@ def expand(
         rows = np.empty((len(space.copies), order), np.int32)
         return _expand(lattice.first, lattice.dest, ids[lattice.word], *arrays, *space, rows)
 
-    expanded, copy = split(lattice, run, max_arcs)
+    expanded, copy = split_states(lattice, run, max_arcs)
     predicted = np.where(expanded.dest == expanded.states, np.int32(EOS), ids[expanded.word])
     arcs = np.flatnonzero(predicted >= 0)
     rows = rows[copy[expanded.source[arcs]]]
@@ -94,14 +95,14 @@ def _expand(
                     node, key, shift = copies[copy, DATA], 0, 1 if word[arc] >= 0 else 0
                     for k in range(length):
                         rows[used, k] = rows[copy, k + shift] if k + shift < length else word[arc]
-                        key = mixed(key, rows[used, k] + 2)
+                        key = hash_combine(key, rows[used, k] + 2)
                     if len(bow) and shift:
                         node = extend(child, last, suffix, node, word[arc])
                         while node >= len(bow) or (
                             node > 0 and child[node] == child[node + 1] and bow[node] == 0
                         ):
                             node = suffix[node]
-                    key = mixed(node, 1) if len(bow) else key
+                    key = hash_combine(node, 1) if len(bow) else key
                     target = find_copy(table, copies, latest, used, dest[arc], key)
                     if target == used:
                         copies[used, DATA], used = node, used + 1

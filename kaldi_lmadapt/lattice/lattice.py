@@ -6,9 +6,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..base.arrays import Doubles, Ids, Index, Mask, Singles, offsets_of, owners, spans
-from ..base.kernels import kernel
-from ..base.sorting import group_by
+from kaldi_lmadapt.base.compute.arrays import (
+    Doubles,
+    Ids,
+    Index,
+    Mask,
+    Singles,
+    offsets_of,
+    owners,
+    spans,
+)
+from kaldi_lmadapt.base.compute.kernels import kernel
+from kaldi_lmadapt.base.compute.sorting import group_by
 
 
 @dataclass(frozen=True, eq=False)

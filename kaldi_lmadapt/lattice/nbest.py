@@ -8,11 +8,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..base.arrays import Doubles, Ids, Index, offsets_of, spans
-from ..base.kernels import allocating_kernel
+from kaldi_lmadapt.base.compute.arrays import Doubles, Ids, Index, offsets_of, spans
+from kaldi_lmadapt.base.compute.kernels import allocating_kernel
+
 from .lattice import Lattice, assemble
 from .paths import cost_to_end
-from .splitting import mixed
+from .splitting import hash_combine
 
 
 def best_paths(lattice: Lattice, cost: Doubles, count: int) -> list[Index]:
@@ -105,7 +106,7 @@ def _search(
         step = -step
         arc, _, words = steps[step]
         state = dest[arc] if step else 0
-        key = mixed(mixed(words, state), 1)
+        key = hash_combine(hash_combine(words, state), 1)
         if key in done:
             continue
         done.add(key)
@@ -117,5 +118,5 @@ def _search(
             continue
         for arc in range(first[state], first[state + 1]):
             heapq.heappush(heap, (lost + detour[arc], -len(steps)))
-            steps.append((arc, step, mixed(words, word[arc]) if word[arc] else words))
+            steps.append((arc, step, hash_combine(words, word[arc]) if word[arc] else words))
     return arcs[1:], sizes[1:]

@@ -6,8 +6,9 @@ import math
 
 import numpy as np
 
-from ..base.arrays import Doubles, Ids, Index
-from ..base.kernels import kernel
+from kaldi_lmadapt.base.compute.arrays import Doubles, Ids, Index
+from kaldi_lmadapt.base.compute.kernels import kernel
+
 from .lattice import Lattice, tidy
 
 

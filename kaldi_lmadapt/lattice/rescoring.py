@@ -9,9 +9,10 @@ from typing import TypeVar
 
 import numpy as np
 
-from ..base.arrays import LN10, Doubles, Ids
-from ..corpus.vocabulary import EOS, UNK, UNKNOWN_SPELLINGS, Vocabulary, is_reserved
-from ..ngram.model import BackoffModel, LanguageModel, score_rows
+from kaldi_lmadapt.base.compute.arrays import LN10, Doubles, Ids
+from kaldi_lmadapt.corpus.vocabulary import EOS, UNK, UNKNOWN_SPELLINGS, Vocabulary, is_reserved
+from kaldi_lmadapt.ngram.model import BackoffModel, LanguageModel, score_rows
+
 from .grammar import Grammar, grammar_costs
 from .histories import Expanded, expand
 from .lattice import Lattice, tidy
@@ -39,7 +40,7 @@ class Labels:
     lacking: int
 
     @classmethod
-    def of(
+    def from_model(
         cls, symbols: Sequence[str], oov: str | None, vocabulary: Vocabulary, *, share: bool = True
     ) -> Labels:
         """Words that the model lacks share the unknown word's probability, or each get it all."""

@@ -11,8 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.arrays import Index
-from ..base.kernels import inline, kernel
+from kaldi_lmadapt.base.compute.arrays import Index
+from kaldi_lmadapt.base.compute.kernels import inline, kernel
+
 from .lattice import Lattice
 
 # Columns of the table of copies.
@@ -32,7 +33,7 @@ class Workspace(NamedTuple):
     arcs: Index
 
 
-def split(
+def split_states(
     lattice: Lattice, run: Callable[[Workspace], tuple[int, int]], max_arcs: int
 ) -> tuple[Lattice, Index]:
     """`run` returns the numbers of copies and arcs, or -1. Also returns each new state's copy."""
@@ -58,7 +59,7 @@ def split(
 
 
 @inline
-def mixed(key: int, value: int) -> int:
+def hash_combine(key: int, value: int) -> int:
     """Add a value to a hash. Without the constant, equal small numbers would hash to a third."""
     key = (key ^ value) * 0x2545F4914F6CDD1D + 0x1E3779B97F4A7C15
     return key ^ ((key >> 32) & 0xFFFFFFFF)
@@ -67,7 +68,7 @@ def mixed(key: int, value: int) -> int:
 @kernel
 def find_copy(table: Index, copies: Index, latest: Index, used: int, state: int, key: int) -> int:
     """The copy of a state with this key. If there is none, it is made and numbered `used`."""
-    key = mixed(mixed(key, state), 1)
+    key = hash_combine(hash_combine(key, state), 1)
     slot = key & (len(table) - 1)
     while table[slot]:
         if copies[table[slot] - 1, KEY] == key:

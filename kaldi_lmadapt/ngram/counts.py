@@ -6,13 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..base.arrays import Doubles, Ids, Index, joined, totals_by
-from ..base.errors import LmAdaptError
-from ..base.kernels import kernel
-from ..base.sorting import group_by, sort_within
-from ..base.threads import over_ranges
-from ..corpus.text import Text
-from ..corpus.vocabulary import BOS, Vocabulary
+from kaldi_lmadapt.base.compute.arrays import Doubles, Ids, Index, joined, totals_by
+from kaldi_lmadapt.base.compute.kernels import kernel
+from kaldi_lmadapt.base.compute.sorting import group_by, sort_within
+from kaldi_lmadapt.base.compute.threads import over_ranges
+from kaldi_lmadapt.base.errors import LmAdaptError
+from kaldi_lmadapt.corpus.text import Text
+from kaldi_lmadapt.corpus.vocabulary import BOS, Vocabulary
+
 from .trie import MAX_ORDER, START, Trie, TrieBuilder, separated
 
 

@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..base.errors import excerpt
+from kaldi_lmadapt.base.errors import excerpt
+
 from .model import BackoffModel
 from .sweeps import Layout, forward
 
@@ -67,7 +68,7 @@ def spell(model: BackoffModel, node: int) -> str:
 
 def check_sums(model: BackoffModel, defects: Defects) -> None:
     """Note the histories that do not sum to one."""
-    total = forward(Layout.of(model.trie), *model.linear()).total
+    total = forward(Layout.from_trie(model.trie), *model.linear()).total
     wrong = np.flatnonzero(~(np.abs(total - 1) <= SUM_TOLERANCE))
     if len(wrong):
         example = f"{spell(model, wrong[0])} (sum {total[wrong[0]]:.6g})"

@@ -6,8 +6,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..base.arrays import LN10, Doubles
-from ..base.threads import over_ranges
+from kaldi_lmadapt.base.compute.arrays import LN10, Doubles
+from kaldi_lmadapt.base.compute.threads import over_ranges
+
 from .model import BackoffModel, from_probabilities
 from .trie_sets import union
 

@@ -8,10 +8,11 @@ from typing import Protocol
 
 import numpy as np
 
-from ..base.arrays import LN10, Doubles, Ids, Index, Mask, Singles
-from ..base.kernels import kernel
-from ..base.threads import over_ranges
-from ..corpus.vocabulary import Vocabulary
+from kaldi_lmadapt.base.compute.arrays import LN10, Doubles, Ids, Index, Mask, Singles
+from kaldi_lmadapt.base.compute.kernels import kernel
+from kaldi_lmadapt.base.compute.threads import over_ranges
+from kaldi_lmadapt.corpus.vocabulary import Vocabulary
+
 from .sweeps import Layout, forward, solve_backoffs
 from .trie import START, Trie, separated
 from .trie_sets import closed, subset, union
@@ -93,7 +94,9 @@ class BackoffModel:
     def fill_gaps(self) -> None:
         """Finish a model under construction: each NaN in `logp` takes its backed-off value."""
         trie = self.trie
-        Layout.of(trie).by_level(partial(_fill, trie.child, trie.suffix, self.bow, self.logp))
+        Layout.from_trie(trie).by_level(
+            partial(_fill, trie.child, trie.suffix, self.bow, self.logp)
+        )
 
     def covering(self, other: Trie) -> tuple[BackoffModel, Index]:
         """The same model with the nodes of another trie added, and the places of those."""
@@ -133,7 +136,7 @@ class BackoffModel:
 
 def from_masses(shape: BackoffModel, mass: Doubles, backoff: Doubles) -> BackoffModel:
     """Normalise a back-off function on the nodes of `shape`. `mass` is overwritten."""
-    layout = Layout.of(shape.trie)
+    layout = Layout.from_trie(shape.trie)
     total = forward(layout, mass, backoff).total
     over_ranges(partial(_divide, layout.first, total, mass), 0, len(total), 1 << 16)
     backoff = backoff * total[layout.back] / total
@@ -146,7 +149,7 @@ def from_probabilities(
     """Complete the entries' probabilities with back-off weights. `prob` is overwritten."""
     implied = np.zeros(len(trie), bool) if implied is None else implied
     prob[0] = prob[START] = 0.0
-    backoff = solve_backoffs(Layout.of(trie), prob, implied)
+    backoff = solve_backoffs(Layout.from_trie(trie), prob, implied)
     return from_backoffs(vocabulary, trie, prob, backoff, implied)
 
 

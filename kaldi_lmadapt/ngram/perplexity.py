@@ -6,9 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..base.arrays import Doubles, Ids
-from ..corpus.text import Text
-from ..corpus.vocabulary import BOS, UNK
+from kaldi_lmadapt.base.compute.arrays import Doubles, Ids
+from kaldi_lmadapt.corpus.text import Text
+from kaldi_lmadapt.corpus.vocabulary import BOS, UNK
+
 from .model import LanguageModel
 
 
@@ -26,7 +27,7 @@ class Perplexity:
     oovs: int
 
     @classmethod
-    def of(cls, tokens: Ids, scores: Doubles) -> Perplexity:
+    def from_scores(cls, tokens: Ids, scores: Doubles) -> Perplexity:
         """From the tokens of a text and their log10 probabilities."""
         sentences, unknown = int(np.count_nonzero(tokens == BOS)), tokens == UNK
         events, oovs = len(tokens) - sentences, int(np.count_nonzero(unknown))
@@ -41,7 +42,7 @@ def _power(mean: float) -> float:
 
 def perplexity_of(model: LanguageModel, text: Text) -> Perplexity:
     tokens = text.over(model.vocabulary).tokens
-    return Perplexity.of(tokens, model.score_tokens(tokens))
+    return Perplexity.from_scores(tokens, model.score_tokens(tokens))
 
 
 def event_probabilities(model: LanguageModel, text: Text) -> Doubles:

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..base.arrays import Doubles, Ids, Index
-from ..base.kernels import kernel
-from ..corpus.text import Text
-from ..corpus.vocabulary import BOS, EOS
+from kaldi_lmadapt.base.compute.arrays import Doubles, Ids, Index
+from kaldi_lmadapt.base.compute.kernels import kernel
+from kaldi_lmadapt.corpus.text import Text
+from kaldi_lmadapt.corpus.vocabulary import BOS, EOS
+
 from .model import BackoffModel
 from .trie import START, extend, search
 

@@ -8,10 +8,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..base.arrays import Doubles, Ids, Index
-from ..base.kernels import kernel
-from ..base.progress import progress
-from ..corpus.vocabulary import EOS
+from kaldi_lmadapt.base.compute.arrays import Doubles, Ids, Index
+from kaldi_lmadapt.base.compute.kernels import kernel
+from kaldi_lmadapt.base.progress import progress
+from kaldi_lmadapt.corpus.vocabulary import EOS
+
 from .model import BackoffModel
 from .sweeps import Layout, backward, forward
 from .trie import START, Trie
@@ -23,7 +24,7 @@ class Chain:
     """A back-off function as a Markov chain whose states are its histories."""
 
     def __init__(self, trie: Trie, mass: Doubles, backoff: Doubles) -> None:
-        layout = Layout.of(trie)
+        layout = Layout.from_trie(trie)
         self._trie = trie
         self._sweep = (layout, mass, backoff, forward(layout, mass, backoff))
 

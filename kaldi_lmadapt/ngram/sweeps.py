@@ -21,9 +21,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.arrays import Doubles, Index, Mask
-from ..base.kernels import AHEAD, inline, kernel, look_ahead
-from ..base.threads import over_ranges
+from kaldi_lmadapt.base.compute.arrays import Doubles, Index, Mask
+from kaldi_lmadapt.base.compute.kernels import AHEAD, inline, kernel, look_ahead
+from kaldi_lmadapt.base.compute.threads import over_ranges
+
 from .trie import Trie
 
 _CANCELS_BELOW = 1e-6
@@ -47,7 +48,7 @@ class Layout:
     levels: Index
 
     @classmethod
-    def of(cls, trie: Trie) -> Layout:
+    def from_trie(cls, trie: Trie) -> Layout:
         return cls(trie.child, trie.suffix[: trie.histories], trie.suffix, trie.starts[:-1])
 
     def by_level(self, function: partial[None], skip: int = 0) -> None:

@@ -26,10 +26,10 @@ from functools import partial
 
 import numpy as np
 
-from ..base.arrays import Doubles, Ids, Index, joined, owners
-from ..base.kernels import AHEAD, inline, kernel, look_ahead, prefetch
-from ..base.threads import over_ranges
-from ..corpus.vocabulary import BOS
+from kaldi_lmadapt.base.compute.arrays import Doubles, Ids, Index, joined, owners
+from kaldi_lmadapt.base.compute.kernels import AHEAD, inline, kernel, look_ahead, prefetch
+from kaldi_lmadapt.base.compute.threads import over_ranges
+from kaldi_lmadapt.corpus.vocabulary import BOS
 
 MAX_ORDER = 32
 START = BOS + 1  # The node of <s>.

@@ -6,9 +6,10 @@ from functools import partial
 
 import numpy as np
 
-from ..base.arrays import Ids, Index, Mask, offsets_of
-from ..base.kernels import kernel
-from ..base.threads import over_ranges
+from kaldi_lmadapt.base.compute.arrays import Ids, Index, Mask, offsets_of
+from kaldi_lmadapt.base.compute.kernels import kernel
+from kaldi_lmadapt.base.compute.threads import over_ranges
+
 from .trie import Trie, TrieBuilder
 
 

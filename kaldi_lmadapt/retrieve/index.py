@@ -7,13 +7,21 @@ from functools import cached_property
 
 import numpy as np
 
-from ..base.arrays import Doubles, Ids, Index, offsets_of, owners, spans, totals_by
-from ..base.container import load_container, pack_strings, save_container
-from ..base.reading import PathLike
-from ..base.sorting import group_by, sort_within
-from ..corpus.text import Text
-from ..corpus.vocabulary import BOS, EOS, FIRST_WORD, Vocabulary
-from ..ngram.binary import stored_vocabulary
+from kaldi_lmadapt.base.compute.arrays import (
+    Doubles,
+    Ids,
+    Index,
+    offsets_of,
+    owners,
+    spans,
+    totals_by,
+)
+from kaldi_lmadapt.base.compute.sorting import group_by, sort_within
+from kaldi_lmadapt.base.files.container import load_container, pack_strings, save_container
+from kaldi_lmadapt.base.files.reading import PathLike
+from kaldi_lmadapt.corpus.text import Text
+from kaldi_lmadapt.corpus.vocabulary import BOS, EOS, FIRST_WORD, Vocabulary
+from kaldi_lmadapt.ngram.formats.lmbin import stored_vocabulary
 
 KIND, VERSION = "document index", 1
 

@@ -8,10 +8,11 @@ from functools import partial
 
 import numpy as np
 
-from ..base.arrays import Doubles, Ids, Index, totals_by
-from ..corpus.vocabulary import FIRST_WORD
-from ..ngram.counts import count_tokens
-from ..ngram.trie import Trie
+from kaldi_lmadapt.base.compute.arrays import Doubles, Ids, Index, totals_by
+from kaldi_lmadapt.corpus.vocabulary import FIRST_WORD
+from kaldi_lmadapt.ngram.counts import count_tokens
+from kaldi_lmadapt.ngram.trie import Trie
+
 from .index import DocumentIndex
 
 _K1, _B = 1.2, 0.75

@@ -8,10 +8,11 @@ from importlib.util import find_spec
 
 import numpy as np
 
-from ..base.arrays import Doubles, Ids, Index, owners, totals_by
-from ..corpus.lemmas import lemmas
-from ..corpus.text import Text
-from ..corpus.vocabulary import FIRST_WORD, Vocabulary
+from kaldi_lmadapt.base.compute.arrays import Doubles, Ids, Index, owners, totals_by
+from kaldi_lmadapt.corpus.lemmas import lemmas
+from kaldi_lmadapt.corpus.text import Text
+from kaldi_lmadapt.corpus.vocabulary import FIRST_WORD, Vocabulary
+
 from .index import DocumentIndex
 
 log = logging.getLogger(__name__)
@@ -20,16 +21,16 @@ _TYPICAL_DOCUMENT = 400
 
 
 @dataclass(frozen=True, eq=False)
-class Lexicon:
+class TermScorer:
     """Each word's lemma, as a number, and each lemma's inverse document frequency."""
 
     lemma: Ids
     idf: Doubles
 
     @classmethod
-    def of(
+    def from_index(
         cls, vocabulary: Vocabulary, source: DocumentIndex | Doubles, language: str | None
-    ) -> Lexicon:
+    ) -> TermScorer:
         """`source` is a collection, or each word's frequency in general text.
 
         Without a `language`, each word is its own lemma.

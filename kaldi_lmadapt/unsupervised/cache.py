@@ -10,21 +10,22 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..base.arrays import Doubles, Ids, totals_by
-from ..corpus.vocabulary import Vocabulary
-from ..ngram.model import BackoffModel, from_probabilities
-from ..ngram.trie import TrieBuilder
-from .hearing import Heard
+from kaldi_lmadapt.base.compute.arrays import Doubles, Ids, totals_by
+from kaldi_lmadapt.corpus.vocabulary import Vocabulary
+from kaldi_lmadapt.ngram.model import BackoffModel, from_probabilities
+from kaldi_lmadapt.ngram.trie import TrieBuilder
+
+from .hypotheses import FirstPassHypothesis
 
 _SMOOTHING = 2.0  # This many pseudo-events follow the background's word frequencies.
 
 
 class Cache:
-    def __init__(self, heard: Sequence[Heard], frequencies: Doubles) -> None:
+    def __init__(self, heard: Sequence[FirstPassHypothesis], frequencies: Doubles) -> None:
         self._heard, self._prior = heard, _SMOOTHING * frequencies
         self._count = self._counts(heard)
 
-    def _counts(self, heard: Sequence[Heard]) -> Doubles:
+    def _counts(self, heard: Sequence[FirstPassHypothesis]) -> Doubles:
         words = np.concatenate([each.words for each in heard])
         return totals_by(words, np.concatenate([each.count for each in heard]), len(self._prior))
 
@@ -34,7 +35,7 @@ class Cache:
         count = np.maximum(self._count - own, 0.0) + self._prior
         return count[words] / count.sum()
 
-    def whole(self, vocabulary: Vocabulary) -> BackoffModel:
+    def to_backoff_model(self, vocabulary: Vocabulary) -> BackoffModel:
         """The cache of all the utterances, as a unigram model."""
         count = self._count + self._prior
         trie = TrieBuilder(len(vocabulary)).finish()

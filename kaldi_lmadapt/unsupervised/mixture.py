@@ -7,16 +7,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..adapt.topic import Rescaled
-from ..base.arrays import Doubles, Ids, Index, Mask, offsets_of
-from ..corpus.vocabulary import BOS
-from ..ngram.mixing import em_weights, interpolated
-from ..ngram.model import BackoffModel, score_rows
-from ..ngram.trie import event_rows
+from kaldi_lmadapt.adapt.methods.topic import Rescaled
+from kaldi_lmadapt.base.compute.arrays import Doubles, Ids, Index, Mask, offsets_of
+from kaldi_lmadapt.corpus.vocabulary import BOS
+from kaldi_lmadapt.ngram.mixing import em_weights, interpolated
+from kaldi_lmadapt.ngram.model import BackoffModel, score_rows
+from kaldi_lmadapt.ngram.trie import event_rows
+
 from .cache import Cache
-from .components import Library, Retrieved
-from .fitted import Fitted
-from .hearing import Heard
+from .document_fit import DocumentFit
+from .hypotheses import FirstPassHypothesis
+from .retrieval import Retrieved, Retriever
 
 _CONFIDENT = 0.7
 _PRIOR_EVENTS = 100.0
@@ -44,32 +45,34 @@ class Predictions:
 
 @dataclass(frozen=True, eq=False)
 class Mixture:
-    """The components are `fitted`, if there is one, and then those of `Library.names`."""
+    """The components are `fitted`, if there is one, and then those of `Retriever.names`."""
 
-    library: Library
+    retriever: Retriever
     retrieved: Retrieved
     cache: Cache | None
-    fitted: Fitted | None = None
+    fitted: DocumentFit | None = None
 
     @classmethod
-    def of(
-        cls, library: Library, heard: Sequence[Heard], usable: Mask | None = None
+    def from_components(
+        cls, retriever: Retriever, heard: Sequence[FirstPassHypothesis], usable: Mask | None = None
     ) -> Mixture | None:
         """Query with the utterances' words, or with those that are marked as usable."""
         confidence = np.concatenate([each.confidence for each in heard])
         tokens = np.concatenate([each.tokens for each in heard])
-        retrieved = library.retrieve(tokens, confidence if usable is None else confidence * usable)
+        retrieved = retriever.retrieve(
+            tokens, confidence if usable is None else confidence * usable
+        )
         if retrieved is None:
             return None
-        cache = Cache(heard, library.frequencies) if library.settings.cache else None
-        return cls(library, retrieved, cache)
+        cache = Cache(heard, retriever.frequencies) if retriever.settings.cache else None
+        return cls(retriever, retrieved, cache)
 
     @property
     def names(self) -> list[str]:
-        return ["fit"] * (self.fitted is not None) + self.library.names
+        return ["fit"] * (self.fitted is not None) + self.retriever.names
 
     @property
-    def _models(self) -> list[BackoffModel | Rescaled | Fitted]:
+    def _models(self) -> list[BackoffModel | Rescaled | DocumentFit]:
         return [*([self.fitted] if self.fitted else []), *self.retrieved.models]
 
     def with_fit(self, table: Doubles) -> tuple[Mixture, Doubles]:
@@ -77,7 +80,7 @@ class Mixture:
         table, models = table.copy(), len(self.retrieved.models)
         taken = _FIT_SHARE * table[:, :models]
         table[:, :models] -= taken
-        mixture = replace(self, fitted=self.library.fitted(self.retrieved))
+        mixture = replace(self, fitted=self.retriever.fitted(self.retrieved))
         return mixture, np.column_stack([taken.sum(axis=1), table])
 
     def predict(self, rows: Sequence[Ids]) -> list[Predictions]:
@@ -88,26 +91,26 @@ class Mixture:
             scores.append(
                 np.concatenate([self.cache.probabilities(i, r[:, -1]) for i, r in enumerate(rows)])
             )
-        scores.append(10.0 ** score_rows(self.library.background, every))
+        scores.append(10.0 ** score_rows(self.retriever.background, every))
         trie = self.retrieved.widest.trie
         context = np.searchsorted(trie.starts, trie.match(every)[0], "right") - 1
         return list(
             map(Predictions, np.split(np.array(scores), cuts, axis=1), np.split(context, cuts))
         )
 
-    def whole(self, weights: Doubles) -> BackoffModel:
+    def to_backoff_model(self, weights: Doubles) -> BackoffModel:
         """One back-off model, with fixed weights and a cache of all the utterances."""
-        background = self.library.background
-        models = [m if isinstance(m, BackoffModel) else m.whole() for m in self._models]
-        models += [] if self.cache is None else [self.cache.whole(background.vocabulary)]
+        background = self.retriever.background
+        models = [m if isinstance(m, BackoffModel) else m.to_backoff_model() for m in self._models]
+        models += [] if self.cache is None else [self.cache.to_backoff_model(background.vocabulary)]
         return interpolated([*models, background], weights)
 
 
-def row_width(library: Library) -> int:
-    return max(library.background.order, library.settings.order)
+def row_width(retriever: Retriever) -> int:
+    return max(retriever.background.order, retriever.settings.order)
 
 
-def held_out(library: Library, heard: Sequence[Heard]) -> Predictions | None:
+def held_out(retriever: Retriever, heard: Sequence[FirstPassHypothesis]) -> Predictions | None:
     """Predict each half's confident words from the documents that the other half retrieves.
 
     The halves are alternate utterances, or the two ends of a single one.
@@ -120,34 +123,34 @@ def held_out(library: Library, heard: Sequence[Heard]) -> Predictions | None:
     )
     parts = []
     for side in (0, 1):
-        if mixture := Mixture.of(library, heard, half != side):
+        if mixture := Mixture.from_components(retriever, heard, half != side):
             rows = []
             for each, own in zip(heard, np.split(half == side, np.cumsum(sizes)[:-1]), strict=True):
                 wanted = (own & (each.confidence >= _CONFIDENT))[each.tokens > BOS]
-                rows.append(event_rows(each.tokens, row_width(library))[wanted])
+                rows.append(event_rows(each.tokens, row_width(retriever))[wanted])
             parts += mixture.predict(rows)
     events = Predictions.joined(parts) if parts else None
     return events if events and len(events.context) else None
 
 
-def tuned_weights(library: Library, events: Predictions) -> Doubles:
+def tuned_weights(retriever: Retriever, events: Predictions) -> Doubles:
     """A row of weights for each length of context; all are equal unless weighting by history."""
     weights = em_weights(
-        events.probability, prior=_PRIOR_EVENTS * library.prior_weights(), tolerance=1e-4
+        events.probability, prior=_PRIOR_EVENTS * retriever.prior_weights(), tolerance=1e-4
     )
-    table = np.tile(weights, (row_width(library), 1))
-    for length in range(len(table) if library.settings.weighting == "history" else 0):
+    table = np.tile(weights, (row_width(retriever), 1))
+    for length in range(len(table) if retriever.settings.weighting == "history" else 0):
         own = events.probability[:, events.context == length]
         table[length] = em_weights(own, prior=_PRIOR_EVENTS * weights, tolerance=1e-4)
     return table
 
 
-def is_relevant(library: Library, events: Predictions) -> bool:
+def is_relevant(retriever: Retriever, events: Predictions) -> bool:
     """Whether the documents predict held-out words better than the recording alone does."""
 
     def likelihood(probability: Doubles) -> float:
         weights = em_weights(probability, tolerance=1e-4)
         return float(np.log(np.einsum("m,me->e", weights, probability)).mean())
 
-    without = events.probability[-1 - library.settings.cache :]
+    without = events.probability[-1 - retriever.settings.cache :]
     return likelihood(events.probability) - likelihood(without) > _LEAST_GAIN

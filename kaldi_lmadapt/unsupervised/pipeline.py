@@ -20,25 +20,26 @@ from urllib.parse import quote
 
 import numpy as np
 
-from ..base.arrays import Doubles, Ids
-from ..base.errors import bad_file, some
-from ..base.progress import progress
-from ..base.reading import PathLike
-from ..base.threads import ordered_map
-from ..base.writing import output_dir, write_lines
-from ..corpus.sources import recording_of
-from ..kaldi import lattice_binary
-from ..kaldi.archives import Entry, read_entries
-from ..kaldi.decode_dir import job_file, transform_lattices
-from ..kaldi.lang import Lang
-from ..kaldi.old_lm import OldLm
-from ..kaldi.openfst import parse_header
-from ..kaldi.specifiers import parse_specifier
-from ..lattice.lattice import Lattice
-from ..lattice.rescoring import UnrescorableError, within_limit
-from ..ngram.arpa_writer import write_arpa
-from ..ngram.perplexity import Perplexity
-from .recording import Adapter
+from kaldi_lmadapt.base.compute.arrays import Doubles, Ids
+from kaldi_lmadapt.base.compute.threads import ordered_map
+from kaldi_lmadapt.base.errors import bad_file, first_few
+from kaldi_lmadapt.base.files.reading import PathLike
+from kaldi_lmadapt.base.files.writing import output_dir, write_lines
+from kaldi_lmadapt.base.progress import progress
+from kaldi_lmadapt.corpus.read.sentences import recording_of
+from kaldi_lmadapt.kaldi.archive import lattice_binary
+from kaldi_lmadapt.kaldi.archive.reader import Entry, read_entries
+from kaldi_lmadapt.kaldi.archive.specifiers import parse_specifier
+from kaldi_lmadapt.kaldi.decode.first_pass_lm import OldLm
+from kaldi_lmadapt.kaldi.decode.transform import job_file, transform_lattices
+from kaldi_lmadapt.kaldi.lang import Lang
+from kaldi_lmadapt.kaldi.openfst import parse_header
+from kaldi_lmadapt.lattice.lattice import Lattice
+from kaldi_lmadapt.lattice.rescoring import UnrescorableError, within_limit
+from kaldi_lmadapt.ngram.formats.arpa_writer import write_arpa
+from kaldi_lmadapt.ngram.perplexity import Perplexity
+
+from .adapter import Adapter
 
 log = logging.getLogger(__name__)
 
@@ -129,7 +130,7 @@ class Pipeline:
         if scores:
             tokens = np.concatenate([self.references[key] for key in scores])
             flat = np.concatenate([np.append(0.0, each) for each in scores.values()])
-            result.perplexity = Perplexity.of(tokens, flat)
+            result.perplexity = Perplexity.from_scores(tokens, flat)
         if (absent := len(self.references) - len(scores)) and (job is None or not scores):
             log.warning(
                 "%d references have no rescored lattice, and are not in the perplexity", absent
@@ -160,7 +161,7 @@ class Pipeline:
             log.warning(
                 "%d lattices are not in --data, so their ids name their recordings: %s",
                 len(unlisted),
-                some(unlisted, 5),
+                first_few(unlisted, 5),
             )
         if single := sum(size == 1 for size in sizes.values()):
             log.warning(
@@ -195,6 +196,6 @@ class Pipeline:
             spool.put(key, lattice)
         if lms is not None:
             file_name = quote(recording, safe="", errors="surrogateescape")
-            write_arpa(adapter.whole(result), lms / f"{file_name}.arpa.gz")
+            write_arpa(adapter.to_backoff_model(result), lms / f"{file_name}.arpa.gz")
         report = {"recording": recording, "utterances": len(entries), **adapter.describe(result)}
         return report, adapter.score_references(result, self.references) if self.references else {}

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from ..adapt.topic import TopicSettings
+from kaldi_lmadapt.adapt.methods.topic import TopicSettings
 
 
 @dataclass(frozen=True)

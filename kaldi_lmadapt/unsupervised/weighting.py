@@ -12,11 +12,12 @@ from dataclasses import dataclass
 import numpy as np
 from kaldialign import align
 
-from ..base.arrays import Doubles, Ids, offsets_of
-from ..lattice.histories import Expanded
-from ..lattice.nbest import best_paths
-from ..lattice.paths import cost_from_start
-from ..ngram.mixing import em_weights
+from kaldi_lmadapt.base.compute.arrays import Doubles, Ids, offsets_of
+from kaldi_lmadapt.lattice.histories import Expanded
+from kaldi_lmadapt.lattice.nbest import best_paths
+from kaldi_lmadapt.lattice.paths import cost_from_start
+from kaldi_lmadapt.ngram.mixing import em_weights
+
 from .mixture import Predictions
 
 SCHEMES = ("static", "history", "online", "segment")
@@ -27,7 +28,7 @@ _PRIOR_EVENTS = 4.0
 
 
 @dataclass(frozen=True, eq=False)
-class Sides:
+class AdaptedAndBackground:
     """Each event's probability under the adapted model and the background, and its tuned λ."""
 
     adapted: Doubles
@@ -35,7 +36,7 @@ class Sides:
     share: Doubles
 
     @classmethod
-    def of(cls, events: Predictions, table: Doubles) -> Sides:
+    def from_predictions(cls, events: Predictions, table: Doubles) -> AdaptedAndBackground:
         weights = table[events.context, :-1]
         share = weights.sum(axis=1)
         adapted = np.einsum("em,me->e", weights, events.probability[:-1]) / share
@@ -51,7 +52,7 @@ def _arc_costs(expanded: Expanded, base: Doubles, probability: Doubles) -> Doubl
     return cost
 
 
-def online_shares(expanded: Expanded, base: Doubles, sides: Sides) -> Doubles:
+def online_shares(expanded: Expanded, base: Doubles, sides: AdaptedAndBackground) -> Doubles:
     """Kalai's on-line weight: the mean of λ's posterior, given the words before each arc.
 
     Where paths merge, their prefixes count by their probability. `base` holds all other costs.
@@ -64,7 +65,9 @@ def online_shares(expanded: Expanded, base: Doubles, sides: Sides) -> Doubles:
     return mean[lattice.source[expanded.arcs]]
 
 
-def segment_shares(expanded: Expanded, base: Doubles, sides: Sides) -> tuple[Doubles, Doubles]:
+def segment_shares(
+    expanded: Expanded, base: Doubles, sides: AdaptedAndBackground
+) -> tuple[Doubles, Doubles]:
     """λ for each event of the lattice, and for each position in the best sentence.
 
     The N best under each model alone are aligned to the background's best. A segment is a run of

@@ -3,8 +3,8 @@ import json
 import pytest
 
 from kaldi_lmadapt import adapt_lm, perplexity, text_of
-from kaldi_lmadapt.adapt.heldout import split
-from kaldi_lmadapt.corpus.sources import read_text
+from kaldi_lmadapt.adapt.tuning.heldout import hold_out
+from kaldi_lmadapt.corpus.read.sentences import read_text
 from tests import oracles
 from tests.adapt import chains
 
@@ -58,7 +58,8 @@ def test_whole_recordings_are_held_out(tmp_path):
     lines = [f"rec{name}-{n} {name} {name}\n" for name in names for n in range(5)]
     (tmp_path / "text").write_text("".join(lines))
     train, held = (
-        set(part.word_counts().nonzero()[0]) for part in split(read_text(tmp_path / "text"), None)
+        set(part.word_counts().nonzero()[0])
+        for part in hold_out(read_text(tmp_path / "text"), None)
     )
     assert held and not train & held and len(train | held) == len(names)
 

@@ -3,8 +3,8 @@ import math
 import numpy as np
 import pytest
 
-from kaldi_lmadapt.adapt.engine import Engine, reweighted
-from kaldi_lmadapt.adapt.fitting import fit, iterative_scaling
+from kaldi_lmadapt.adapt.engine.fitting import fit, iterative_scaling
+from kaldi_lmadapt.adapt.engine.model import Engine, apply_weights
 from kaldi_lmadapt.ngram.sweeps import Layout
 from tests.oracles import SHAPES, DictLm, node_words, random_lm
 
@@ -20,7 +20,9 @@ class Problem:
         self.weights = rng.normal(size=len(self.features))
         self.times = rng.integers(1, 9, trie.histories) * (rng.random(trie.histories) < 0.3) * 1.0
         self.times[-1] = 2.0
-        self.engine = Engine(Layout.of(trie), *self.prior.linear(), self.times, self.features)
+        self.engine = Engine(
+            Layout.from_trie(trie), *self.prior.linear(), self.times, self.features
+        )
         self.by_ngram = {self.nodes[f]: w for f, w in zip(self.features, self.weights, strict=True)}
 
     def masses(self, history, power=1.0):
@@ -52,7 +54,7 @@ def test_the_expected_counts_are_its_gradient(problem):
 
 @pytest.mark.parametrize("power", [1.0, 0.8])
 def test_the_written_model_is_the_exponential_model(problem, power):
-    written = DictLm.of(reweighted(problem.prior, problem.features, problem.weights, power))
+    written = DictLm.of(apply_weights(problem.prior, problem.features, problem.weights, power))
     for history in problem.nodes[: len(problem.times)]:
         masses = problem.masses(history, power)
         for word, mass in masses.items():

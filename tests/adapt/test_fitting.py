@@ -1,6 +1,6 @@
 import numpy as np
 
-from kaldi_lmadapt.adapt.fitting import newton_step
+from kaldi_lmadapt.adapt.engine.fitting import newton_step
 
 
 def test_the_newton_step_solves_the_dense_system():

@@ -1,7 +1,7 @@
 import numpy as np
 from scipy.optimize import rosen, rosen_der
 
-from kaldi_lmadapt.adapt.lbfgs import minimise
+from kaldi_lmadapt.adapt.engine.lbfgs import minimise
 
 
 def valley(point):

@@ -6,10 +6,10 @@ from scipy.optimize import minimize
 from scipy.special import logsumexp
 
 from kaldi_lmadapt import load_lm, maxent_lm, perplexity, save_lm, text_of
-from kaldi_lmadapt.adapt import shrinkage
-from kaldi_lmadapt.adapt.hierarchical import Hierarchy, Variances
-from kaldi_lmadapt.adapt.lbfgs import minimise
-from kaldi_lmadapt.adapt.maxent import FeatureSet
+from kaldi_lmadapt.adapt.engine.lbfgs import minimise
+from kaldi_lmadapt.adapt.maxent import shrinkage
+from kaldi_lmadapt.adapt.maxent.prior import Hierarchy, Variances
+from kaldi_lmadapt.adapt.maxent.word_model import FeatureSet
 from kaldi_lmadapt.corpus.vocabulary import Vocabulary
 from kaldi_lmadapt.ngram.model import score_rows
 from tests import oracles
@@ -20,7 +20,7 @@ VARIANCES = Variances(2.0, 0.7, 0.3)
 
 def problem(order):
     texts = [text_of(each).over(Vocabulary("abc")) for each in (BACKGROUND, DOMAIN)]
-    space = FeatureSet.of(*texts, order)
+    space = FeatureSet.from_texts(*texts, order)
     return space, Hierarchy(*map(space.sample, texts))
 
 

@@ -1,7 +1,7 @@
 import pytest
 
 from kaldi_lmadapt import text_of
-from kaldi_lmadapt.adapt.smap import Parameters, Tree
+from kaldi_lmadapt.adapt.methods.smap import Parameters, Tree
 from kaldi_lmadapt.corpus.vocabulary import Vocabulary
 from kaldi_lmadapt.ngram.counts import count_text
 from tests import oracles

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from kaldi_lmadapt import adapt_lm, text_of
-from kaldi_lmadapt.adapt.topic import Rescaled
+from kaldi_lmadapt.adapt.methods.topic import Rescaled
 from kaldi_lmadapt.ngram.stationary import word_frequencies
 from tests import oracles
 
@@ -72,7 +72,7 @@ def test_iterating_meets_the_targets(tmp_path, topic):
 def test_normalising_on_demand_equals_normalising_the_whole(order, pruned):
     prior = oracles.random_lm(1, order, pruned).model()
     model = Rescaled(prior, np.random.default_rng(0).normal(size=len(prior.vocabulary)))
-    whole = oracles.DictLm.of(model.whole())
+    whole = oracles.DictLm.of(model.to_backoff_model())
     for sentence in oracles.random_sentences(5, 6):
         scores = model.score_tokens(text_of([sentence]).over(prior.vocabulary).tokens)
         assert scores[1:] == pytest.approx(whole.scores(sentence.split()), abs=1e-4)

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from kaldi_lmadapt.base import arrays
+from kaldi_lmadapt.base.compute import arrays
 
 
 @pytest.mark.parametrize("sizes", [[0], [0, 0], [7], [0, 3, 0, 0, 11, 1, 0], [4, 4, 4]])

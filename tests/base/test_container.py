@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from kaldi_lmadapt import load_lm, perplexity, text_of
-from kaldi_lmadapt.base.container import container_kind
+from kaldi_lmadapt.base.files.container import container_kind
 from tests.oracles import DictLm, random_lm, random_sentences
 
 

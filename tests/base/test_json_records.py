@@ -5,10 +5,10 @@ import json
 import pytest
 
 from kaldi_lmadapt import LmAdaptError
-from kaldi_lmadapt.corpus.documents import read_documents
-from kaldi_lmadapt.corpus.sources import read_text
+from kaldi_lmadapt.corpus.read.documents import read_documents
+from kaldi_lmadapt.corpus.read.sentences import read_text
+from kaldi_lmadapt.kaldi.decode.nbest_lists import Hypothesis, read_lists, write_jsonl
 from kaldi_lmadapt.kaldi.lang import read_lang
-from kaldi_lmadapt.kaldi.nbest_lists import Hypothesis, read_lists, write_jsonl
 
 RECORDS = [
     {"id": key, "recording_id": "r", "text": text, "hypotheses": [{"text": text}]}

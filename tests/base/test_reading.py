@@ -5,7 +5,7 @@ import lzma
 import pytest
 
 from kaldi_lmadapt import LmAdaptError
-from kaldi_lmadapt.base import reading
+from kaldi_lmadapt.base.files import reading
 
 LINES = ["voilà un café", "", "deux  mots", "fin"]
 TEXT = "".join(line + "\n" for line in LINES)

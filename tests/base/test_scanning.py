@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from kaldi_lmadapt.base.scanning import scan_number
+from kaldi_lmadapt.base.compute.scanning import scan_number
 
 
 def scan(text):

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from kaldi_lmadapt.base.arrays import offsets_of
-from kaldi_lmadapt.base.sorting import group_by, sort_rows, sort_within
+from kaldi_lmadapt.base.compute.arrays import offsets_of
+from kaldi_lmadapt.base.compute.sorting import group_by, sort_rows, sort_within
 
 CHUNK = 1 << 15
 

@@ -1,6 +1,6 @@
 import pytest
 
-from kaldi_lmadapt.base.threads import ordered_map, over_ranges, set_jobs
+from kaldi_lmadapt.base.compute.threads import ordered_map, over_ranges, set_jobs
 
 
 @pytest.mark.parametrize("jobs", [1, 2, 7])

@@ -3,7 +3,7 @@ import random
 import pytest
 
 from kaldi_lmadapt import text_of
-from kaldi_lmadapt.base.word_table import WordTable, split_words
+from kaldi_lmadapt.base.compute.word_table import WordTable, split_words
 
 
 @pytest.mark.parametrize("letters", ["ab", "abcdefgh", "éя語"])

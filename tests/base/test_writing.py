@@ -8,7 +8,7 @@ import sys
 import pytest
 
 from kaldi_lmadapt import LmAdaptError
-from kaldi_lmadapt.base.writing import (
+from kaldi_lmadapt.base.files.writing import (
     open_output,
     output_dir,
     refuse_overwrite,

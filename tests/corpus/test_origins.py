@@ -1,6 +1,6 @@
 import pytest
 
-from kaldi_lmadapt.corpus.sources import read_text
+from kaldi_lmadapt.corpus.read.sentences import read_text
 from kaldi_lmadapt.corpus.text import join_texts, text_of
 
 IDS = ["recA-001", "recA-002", "recB-001"]

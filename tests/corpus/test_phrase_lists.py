@@ -1,7 +1,7 @@
 import pytest
 
 from kaldi_lmadapt import LmAdaptError
-from kaldi_lmadapt.corpus.phrases import read_phrases
+from kaldi_lmadapt.corpus.read.phrases import read_phrases
 
 
 @pytest.fixture

@@ -9,12 +9,12 @@ from pathlib import Path
 import pytest
 
 from kaldi_lmadapt import LmAdaptError
-from kaldi_lmadapt.kaldi import archives, lattice_text
-from kaldi_lmadapt.kaldi.archive_writer import write_lattices
-from kaldi_lmadapt.kaldi.archives import read_entries
+from kaldi_lmadapt.kaldi.archive import lattice_text, reader
+from kaldi_lmadapt.kaldi.archive.reader import read_entries
+from kaldi_lmadapt.kaldi.archive.specifiers import parse_specifier
+from kaldi_lmadapt.kaldi.archive.writer import write_lattices
+from kaldi_lmadapt.kaldi.decode.directory import write_new_lattices
 from kaldi_lmadapt.kaldi.lang import read_lang
-from kaldi_lmadapt.kaldi.new_lattices import write_new_lattices
-from kaldi_lmadapt.kaldi.specifiers import parse_specifier
 from tests.oracles import lattice_paths, plain_lattice, split_archive, text_archive
 
 
@@ -91,7 +91,7 @@ def test_an_entry_may_straddle_any_block(here, monkeypatch):
     wanted = [(e.key, lattice_text.encode(e.decode())) for e in read_entries("mixed")]
     assert len(wanted) == 60
     for block in range(8192, 8800, 41):
-        monkeypatch.setattr(archives, "BLOCK_BYTES", block)
+        monkeypatch.setattr(reader, "BLOCK_BYTES", block)
         assert [
             (e.key, lattice_text.encode(e.decode())) for e in read_entries("ark:mixed")
         ] == wanted

@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 
 from kaldi_lmadapt import LmAdaptError, compile_lm, load_lm
-from kaldi_lmadapt.kaldi.carpa_writer import write_carpa
-from kaldi_lmadapt.kaldi.labelling import label_model
+from kaldi_lmadapt.kaldi.grammar.carpa_writer import write_carpa
+from kaldi_lmadapt.kaldi.grammar.word_ids import label_model
 from kaldi_lmadapt.kaldi.lang import read_lang
 from tests.oracles import LN10, SHAPES, DictLm, random_lm, random_sentences, write_lang
 

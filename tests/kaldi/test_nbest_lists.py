@@ -8,9 +8,9 @@ import struct
 import pytest
 
 from kaldi_lmadapt import LmAdaptError
+from kaldi_lmadapt.kaldi.archive.tables import read_numbers, read_vectors
+from kaldi_lmadapt.kaldi.decode.nbest_lists import read_lists
 from kaldi_lmadapt.kaldi.lang import read_lang
-from kaldi_lmadapt.kaldi.nbest_lists import read_lists
-from kaldi_lmadapt.kaldi.tables import read_numbers, read_vectors
 
 TABLES = {
     "words": {"u-1": [2, 3], "u-2": [], "v-w-1": [4]},

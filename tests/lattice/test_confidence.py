@@ -10,7 +10,7 @@ from collections import Counter, defaultdict
 import numpy as np
 import pytest
 
-from kaldi_lmadapt.kaldi import lattice_text
+from kaldi_lmadapt.kaldi.archive import lattice_text
 from kaldi_lmadapt.lattice.lattice import tidy
 from kaldi_lmadapt.lattice.paths import cost_from_start, cost_to_end, posteriors
 from tests import oracles

@@ -6,8 +6,8 @@ import tracemalloc
 import pytest
 
 from kaldi_lmadapt import LmAdaptError, compile_lm, load_lm, rescore_lattices, score_decodes
-from kaldi_lmadapt.base.threads import set_jobs
-from kaldi_lmadapt.kaldi.decode_dir import map_lattices
+from kaldi_lmadapt.base.compute.threads import set_jobs
+from kaldi_lmadapt.kaldi.decode.transform import map_lattices
 from kaldi_lmadapt.kaldi.lang import read_lang
 from kaldi_lmadapt.lattice.lattice import tidy
 from kaldi_lmadapt.lattice.nbest import best_paths

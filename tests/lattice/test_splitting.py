@@ -3,13 +3,13 @@ import itertools
 import numba
 import numpy as np
 
-from kaldi_lmadapt.lattice.splitting import mixed
+from kaldi_lmadapt.lattice.splitting import hash_combine
 
 
 @numba.njit
 def hashed(start, values):
     for value in values:
-        start = mixed(start, value)
+        start = hash_combine(start, value)
     return start
 
 

@@ -8,8 +8,8 @@ import sys
 from itertools import islice
 from pathlib import Path
 
-from kaldi_lmadapt.kaldi.archive_writer import write_lattices
-from kaldi_lmadapt.kaldi.archives import read_entries
+from kaldi_lmadapt.kaldi.archive.reader import read_entries
+from kaldi_lmadapt.kaldi.archive.writer import write_lattices
 from kaldi_lmadapt.kaldi.install import install_scripts
 
 ROOT = Path(__file__).resolve().parents[2]

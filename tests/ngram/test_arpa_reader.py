@@ -8,7 +8,7 @@ import re
 import pytest
 
 from kaldi_lmadapt import LmAdaptError, check_lm, load_lm
-from kaldi_lmadapt.base import reading
+from kaldi_lmadapt.base.files import reading
 from tests.oracles import SHAPES, DictLm, random_lm
 
 LM = random_lm(0, 3, words=["a", "é", "#b", "1", "\\c"])

@@ -4,7 +4,7 @@ import pytest
 
 from kaldi_lmadapt import adapt_lm, check_lm, mix_lms, save_lm, text_of, train_lm
 from kaldi_lmadapt.corpus.vocabulary import Vocabulary
-from kaldi_lmadapt.ngram import arpa_writer
+from kaldi_lmadapt.ngram.formats import arpa_writer
 from tests.oracles import SHAPES, DictLm, random_lm, random_sentences
 
 

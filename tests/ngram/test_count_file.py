@@ -3,7 +3,7 @@ from collections import Counter
 import pytest
 
 from kaldi_lmadapt import LmAdaptError, TextOptions, adapt_lm, check_lm, save_lm, text_of
-from kaldi_lmadapt.ngram.count_file import is_count_file, read_counts
+from kaldi_lmadapt.ngram.formats.count_file import is_count_file, read_counts
 from tests.oracles import node_words, random_sentences
 
 SENTENCES = [["<s>", *line.split(), "</s>"] for line in random_sentences(0)]

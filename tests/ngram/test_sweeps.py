@@ -10,7 +10,7 @@ class Function:
 
     def __init__(self, order, pruned, cancelling):
         model, rng = random_lm(0, order, pruned).model(), np.random.default_rng(order)
-        self.layout, self.nodes = Layout.of(model.trie), node_words(model)
+        self.layout, self.nodes = Layout.from_trie(model.trie), node_words(model)
         self.place = {ngram: node for node, ngram in enumerate(self.nodes)}
         self.histories, self.words = self.nodes[: model.trie.histories], model.vocabulary.words[1:]
         self.mass = rng.uniform(0.1, 2, len(self.nodes))

@@ -10,7 +10,7 @@ import pytest
 
 from kaldi_lmadapt import text_of
 from kaldi_lmadapt.retrieve.index import build_index
-from kaldi_lmadapt.retrieve.terminology import Lexicon
+from kaldi_lmadapt.retrieve.terminology import TermScorer
 from tests import oracles
 
 DOCUMENTS = [
@@ -125,7 +125,9 @@ def as_text(documents):
 
 def test_terms_have_the_highest_mean_tfidf():
     text = as_text(DOCUMENTS)
-    lexicon = Lexicon.of(text.vocabulary, build_index(text, ["name"] * len(DOCUMENTS)), None)
+    lexicon = TermScorer.from_index(
+        text.vocabulary, build_index(text, ["name"] * len(DOCUMENTS)), None
+    )
     scores = Counter()
     for document in DOCUMENTS[:3]:
         vector = {word: count * idf(word) for word, count in ngrams(document, 1).items()}
@@ -138,7 +140,7 @@ def test_terms_have_the_highest_mean_tfidf():
 def test_the_forms_of_a_lemma_count_together():
     pytest.importorskip("simplemma")
     text = as_text([["the virus viruses spread"], ["the viruses"], ["the house"], ["the cat"]])
-    lexicon = Lexicon.of(text.vocabulary, build_index(text, list("1234")), "en")
+    lexicon = TermScorer.from_index(text.vocabulary, build_index(text, list("1234")), "en")
     ids = text.vocabulary.ids(["virus", "viruses", "house"])
     assert lexicon.idf[lexicon.lemma[ids]] == pytest.approx(np.log(5 / np.array([2.5, 2.5, 1.5])))
     assert set(lexicon.terminology(text.select(text.groups == 0), 2)) == set(ids[:2])

@@ -7,14 +7,14 @@ import numpy as np
 import pytest
 
 from kaldi_lmadapt import text_of
-from kaldi_lmadapt.kaldi import lattice_text
+from kaldi_lmadapt.kaldi.archive import lattice_text
 from kaldi_lmadapt.lattice.histories import expand
 from kaldi_lmadapt.lattice.lattice import tidy
-from kaldi_lmadapt.unsupervised import fitted
+from kaldi_lmadapt.unsupervised import document_fit
 from kaldi_lmadapt.unsupervised.cache import Cache
-from kaldi_lmadapt.unsupervised.hearing import Heard
+from kaldi_lmadapt.unsupervised.hypotheses import FirstPassHypothesis
 from kaldi_lmadapt.unsupervised.mixture import Predictions, tuned_weights
-from kaldi_lmadapt.unsupervised.weighting import Sides, online_shares, segment_shares
+from kaldi_lmadapt.unsupervised.weighting import AdaptedAndBackground, online_shares, segment_shares
 from tests import oracles
 
 
@@ -31,7 +31,7 @@ def sausage(slots, frames=True):
 
 def sides_of(expanded, probabilities, share=0.5):
     adapted, background = np.array([probabilities[w] for w in expanded.rows[:, -1]]).T
-    return Sides(adapted, background, np.full(len(adapted), share))
+    return AdaptedAndBackground(adapted, background, np.full(len(adapted), share))
 
 
 def best_weight(pairs, prior):
@@ -45,9 +45,11 @@ def test_the_cache_counts_the_other_utterances_by_confidence():
     general, words = np.array([0, 0.2, 0.2, 0.2, 0.2, 0.2]), np.arange(6, dtype=np.int32)
     unsure = sausage([[3, 4]])
     cost = -np.log([{3: 0.75, 4: 0.25, 0: 1}[word] for word in unsure.lattice.word])
-    heard = Heard.in_lattice(unsure, np.array([-1, -1, -1, 3, 4]), cost)
+    heard = FirstPassHypothesis.in_lattice(unsure, np.array([-1, -1, -1, 3, 4]), cost)
     assert heard.tokens.tolist() == [0, 3, 1] and heard.confidence == pytest.approx([1, 0.75, 1])
-    cache = Cache([heard, Heard.for_certain(np.array([0, 5, 5, 1], np.int32))], general)
+    cache = Cache(
+        [heard, FirstPassHypothesis.from_transcript(np.array([0, 5, 5, 1], np.int32))], general
+    )
     for utterance, counts in enumerate(np.array([[0, 1, 0, 0, 0, 2], [0, 1, 0, 0.75, 0.25, 0]])):
         expected = (counts + 2 * general) / (counts.sum() + 2)
         assert cache.probabilities(utterance, words) == pytest.approx(expected)
@@ -57,21 +59,21 @@ def test_the_cache_counts_the_other_utterances_by_confidence():
 def test_the_fit_needs_only_the_histories_that_are_touched(monkeypatch, order, pruned):
     prior = oracles.random_lm(0, order, pruned).model()
     text = text_of(["a b c", "", "b b", "a b d a"]).over(prior.vocabulary)
-    model = fitted.Fitted.to(text, prior, 3)
-    whole = oracles.DictLm.of(model.whole())
+    model = document_fit.Fitted.fit(text, prior, 3)
+    whole = oracles.DictLm.of(model.to_backoff_model())
     assert whole.worst_sum() < 1e-4
     for sentence in oracles.random_sentences(5, 6):
         scores = model.score_tokens(text_of([sentence]).over(prior.vocabulary).tokens)
         assert scores[1:] == pytest.approx(whole.scores(sentence.split()), abs=1e-4)
-    monkeypatch.setattr(fitted, "_touched", lambda model, tokens: model)
-    assert fitted.Fitted.to(text, prior, 3).weights == pytest.approx(model.weights, abs=1e-4)
+    monkeypatch.setattr(document_fit, "_touched", lambda model, tokens: model)
+    assert document_fit.Fitted.fit(text, prior, 3).weights == pytest.approx(model.weights, abs=1e-4)
 
 
 def test_the_fit_counts_a_document_by_its_rank():
     prior = oracles.random_lm(0, 2).model()
     text = text_of(["a b"] * 900 + ["a c"] * 900).over(prior.vocabulary)
     text = replace(text, groups=np.repeat([0, 60], 900))
-    model = oracles.DictLm.of(fitted.Fitted.to(text, prior, 2).whole())
+    model = oracles.DictLm.of(document_fit.Fitted.fit(text, prior, 2).to_backoff_model())
     assert [model.prob(["a"], word) for word in "bc"] == pytest.approx([0.75, 0.25], abs=0.01)
 
 
@@ -79,7 +81,7 @@ def test_the_fit_counts_a_document_by_its_rank():
 def test_held_out_weights(weighting):
     rng, context = np.random.default_rng(0), np.repeat([0, 2], 300)
     probability = rng.uniform(0.01, 0.1, (2, 600)) * [1 + 2 * context, np.full(600, 2)]
-    library = SimpleNamespace(
+    retriever = SimpleNamespace(
         background=SimpleNamespace(order=3),
         settings=SimpleNamespace(order=3, weighting=weighting),
         prior_weights=lambda: np.array([0.7, 0.3]),
@@ -88,9 +90,9 @@ def test_held_out_weights(weighting):
     if weighting == "history":
         prior = [100 * overall, 100 * (1 - overall)]
         expected = [best_weight(probability.T[context == length], prior) for length in range(3)]
-    table = tuned_weights(library, events := Predictions(probability, context))
+    table = tuned_weights(retriever, events := Predictions(probability, context))
     assert table[:, 0] == pytest.approx(expected, abs=0.003)
-    sides = Sides.of(events, table)
+    sides = AdaptedAndBackground.from_predictions(events, table)
     assert sides.mixed(sides.share) == pytest.approx((table[context].T * probability).sum(axis=0))
 
 

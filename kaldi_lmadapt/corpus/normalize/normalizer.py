@@ -10,10 +10,11 @@ from itertools import chain
 
 import numpy as np
 
-from ...base.arrays import offsets_of, spans
-from ...base.errors import LmAdaptError, bad_file
-from ..text import Text
-from ..vocabulary import BOS, EOS, FIRST_WORD, UNK, Vocabulary, is_reserved
+from kaldi_lmadapt.base.compute.arrays import offsets_of, spans
+from kaldi_lmadapt.base.errors import LmAdaptError, bad_file
+from kaldi_lmadapt.corpus.text import Text
+from kaldi_lmadapt.corpus.vocabulary import BOS, EOS, FIRST_WORD, UNK, Vocabulary, is_reserved
+
 from .segmentation import Scorer
 
 _NUMBER = r"\d{1,3}(?:,\d{3})+(?:\.\d+)?|\d+(?:\.\d+)?"

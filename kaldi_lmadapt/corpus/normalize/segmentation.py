@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import Protocol
 
-from ...base.arrays import Doubles, Ids
-from ..vocabulary import Vocabulary
+from kaldi_lmadapt.base.compute.arrays import Doubles, Ids
+from kaldi_lmadapt.corpus.vocabulary import Vocabulary
 
 
 class Scorer(Protocol):

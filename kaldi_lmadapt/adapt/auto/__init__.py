@@ -1,0 +1,1 @@
+"""The default method: a regularised fit, a gated mixture and a calibration."""

@@ -1,0 +1,1 @@
+"""The exponential model over a back-off model, and fitting its weights."""

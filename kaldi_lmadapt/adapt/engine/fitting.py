@@ -1,0 +1,109 @@
+"""Finding the weights that make the expected counts meet their targets.
+
+Both optimisers minimise ``Σ weight(h) · log Z(h) − Σ target · λ + ½ Σ precision · λ²``. The last
+term is a Gaussian prior. It keeps the optimum finite where a hard constraint would not, as when a
+history was only ever followed by one word.
+"""
+
+from __future__ import annotations
+
+from functools import partial
+
+import numpy as np
+
+from kaldi_lmadapt.base.compute.arrays import Doubles, Index
+from kaldi_lmadapt.base.compute.kernels import kernel
+from kaldi_lmadapt.base.progress import progress
+
+from .lbfgs import Preconditioner, Solution, dot, minimise
+from .model import Engine
+
+
+def newton_step(
+    tree: Index, expected: Doubles, target: Doubles, precision: Doubles, gradient: Doubles
+) -> Doubles:
+    """Solve exactly with the Hessian that the objective has if ``Z`` is held fixed.
+
+    An n-gram's events are also its suffixes' events, so their weights are strongly correlated,
+    and a diagonal scaling needs about three times the iterations. The features form a tree, which
+    one pass up and one down can solve. Taking the curvature halfway between the expected counts
+    and the targets keeps the step near ``log(target / expected)`` far from the optimum.
+    """
+    step, work = np.zeros(len(tree)), np.zeros((len(tree), 3))
+    _solve(tree, expected, target, precision, gradient, step, work)
+    return step
+
+
+def fit(
+    engine: Engine,
+    target: Doubles,
+    precision: Doubles | float,
+    *,
+    gain: float,
+    iterations: int,
+    start: Doubles | None = None,
+) -> Solution:
+    """Fit by L-BFGS, until three iterations gain less than `gain` nats."""
+    strength = np.broadcast_to(precision, target.shape).copy()
+
+    def objective(weights: Doubles) -> tuple[float, Doubles, Preconditioner]:
+        value, expected = engine.evaluate(weights)
+        gradient = strength * weights
+        value += dot(weights, gradient) / 2 - dot(weights, target)
+        gradient += expected
+        gradient -= target
+        return value, gradient, partial(newton_step, engine.tree, expected, target, strength)
+
+    start = np.zeros(len(target)) if start is None else start
+    return minimise(objective, start, gain=gain, iterations=iterations)
+
+
+def iterative_scaling(
+    engine: Engine, target: Doubles, precision: float, *, overlap: int, gain: float, iterations: int
+) -> Solution:
+    """Fit by generalised iterative scaling; up to `overlap` features fire on one event.
+
+    Each step δ solves ``expected · exp(overlap · δ) = target − precision · (λ + δ)``. Without the
+    prior, that is ``log(target / expected)`` damped by ``1 / overlap``.
+    """
+    weights, trace = np.zeros(len(target)), []
+    for _ in progress(range(iterations + 1), "scaling", "iterations"):
+        value, expected = engine.evaluate(weights)
+        trace.append(value + dot(weights, precision / 2 * weights - target))
+        if len(trace) > 3 and trace[-4] - trace[-1] < gain:
+            return Solution(weights, trace, True)
+        expected, wanted = np.maximum(expected, 1e-100), target - precision * weights
+        # Newton's method converges from any point above the root of this convex equation.
+        step = np.maximum(np.log(np.maximum(wanted, 1e-100) / expected) / overlap, 0.0)
+        for _ in range(4):
+            reached = expected * np.exp(overlap * step)
+            step -= (reached + precision * step - wanted) / (overlap * reached + precision)
+        weights = weights + step
+    return Solution(weights, trace, False)
+
+
+@kernel
+def _solve(
+    tree: Index,
+    expected: Doubles,
+    target: Doubles,
+    precision: Doubles,
+    gradient: Doubles,
+    step: Doubles,
+    work: Doubles,
+) -> None:
+    # Columns of work: the count of the longer features; their stiffness, which on the way down
+    # becomes the share of the suffixes' step that this one undoes; and the summed step.
+    for i in range(len(tree) - 1, -1, -1):
+        count, below = (expected[i] + target[i]) / 2, step[i]
+        stiffness = max(count - work[i, 0], 0.05 * min(count, 1.0), 0.0) + work[i, 1]
+        inverse = 1 / (stiffness + precision[i])
+        step[i], work[i, 1] = (below + gradient[i]) * inverse, stiffness * inverse
+        if tree[i] >= 0:
+            work[tree[i], 0] += count
+            work[tree[i], 1] += stiffness * precision[i] * inverse
+            step[tree[i]] += below - stiffness * step[i]
+    for i in range(len(tree)):
+        above = work[tree[i], 2] if tree[i] >= 0 else 0.0
+        step[i] -= work[i, 1] * above
+        work[i, 2] = above + step[i]

@@ -1,0 +1,1 @@
+"""Hierarchical Bayesian maximum entropy, over words or through word classes."""

@@ -1,0 +1,53 @@
+"""A last correction of a hierarchical model's in-domain weights, fitted on dev.
+
+One variance serves all of a domain's features, though long and rare ones deserve less trust than
+short and frequent ones. So features are grouped by length and by their counts, and each group gets
+an offset and a multiple of either domain's weight. That is convex, and needs no further training.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from kaldi_lmadapt.adapt.engine.lbfgs import Preconditioner, dot, minimise
+from kaldi_lmadapt.base.compute.arrays import Doubles, Index, totals_by
+
+from .prior import DomainCounts, Hierarchy
+
+_COUNT_EDGES = (1, 2, 3, 5, 10)
+_LONGEST = 7
+_GROUPS = (_LONGEST + 1) * (len(_COUNT_EDGES) + 1) * 2
+_PRECISION = 20.0
+
+
+class Shrinkage:
+    """For a fitted hierarchy. Parameters tuned on one carry over to another."""
+
+    def __init__(self, hierarchy: Hierarchy) -> None:
+        background, domain = hierarchy.samples
+        count = np.searchsorted(_COUNT_EDGES, domain.count, "right")
+        length = np.minimum(domain.lengths(), _LONGEST)
+        self._group: Index = (length * (len(_COUNT_EDGES) + 1) + count) * 2 + (background.count > 1)
+        self._general, self._own = hierarchy.weights
+
+    def weights(self, parameters: Doubles) -> Doubles:
+        offset, own, general = (row[self._group] for row in parameters.reshape(3, -1))
+        return offset + (1 + own) * self._own + general * (self._general - self._own)
+
+    def tune(self, dev: DomainCounts) -> Doubles:
+        terms = (1.0, self._own, self._general - self._own)
+
+        def by_group(values: Doubles, power: int) -> Doubles:
+            return np.concatenate(
+                [totals_by(self._group, values * x**power, _GROUPS) for x in terms]
+            )
+
+        curvature = by_group(dev.count, 2) + _PRECISION
+
+        def objective(parameters: Doubles) -> tuple[float, Doubles, Preconditioner]:
+            value, expected = dev.loss(self.weights(parameters))
+            gradient = by_group(expected - dev.count, 1) + _PRECISION * parameters
+            value += _PRECISION / 2 * dot(parameters, parameters)
+            return value, gradient, lambda vector: vector / curvature
+
+        return minimise(objective, np.zeros(3 * _GROUPS), gain=1.0, iterations=40).weights

@@ -1,0 +1,1 @@
+"""The other ways to adapt a back-off model to a text."""

@@ -1,0 +1,137 @@
+"""Making phrases more frequent by a given factor.
+
+A phrase's frequency is the stationary probability of its first words times the probabilities of
+the rest, so it is exact even for a phrase longer than the order. The features are the n-grams
+along the phrase. The least change that adds occurrences adds the same expected count to each of
+them, which barely moves a frequent first word and lifts a rare continuation a long way. That one
+number per phrase is found by iteration, since the history distribution moves with it. A factor
+below 1 scales the phrase's last n-gram only.
+"""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Sequence
+
+import numpy as np
+
+from kaldi_lmadapt.adapt.engine.model import apply_weights
+from kaldi_lmadapt.base.compute.arrays import (
+    LN10,
+    Doubles,
+    Ids,
+    Index,
+    Mask,
+    offsets_of,
+    owners,
+    totals_by,
+)
+from kaldi_lmadapt.base.progress import progress
+from kaldi_lmadapt.corpus.vocabulary import EOS
+from kaldi_lmadapt.ngram.counts import count_tokens
+from kaldi_lmadapt.ngram.model import BackoffModel
+from kaldi_lmadapt.ngram.stationary import Chain
+
+log = logging.getLogger(__name__)
+
+_LARGEST_SHARE = 0.5  # Of all words, that boosting may add.
+_TOLERANCE, _MOST_ROUNDS, _LONGEST_STEP = 0.005, 40, 3.0
+
+
+class _Phrases:
+    """Phrases as paths through a model's trie, which holds all of their n-grams."""
+
+    def __init__(self, model: BackoffModel, phrases: Sequence[Ids]) -> None:
+        self._tokens = np.concatenate([np.append(np.int32(-1), phrase) for phrase in phrases])
+        self.prior = model.covering(
+            count_tokens(self._tokens, len(model.vocabulary), model.order)[0]
+        )[0]
+        self.length = np.array([len(phrase) for phrase in phrases])
+        offsets = offsets_of(self.length)
+        self.nodes: Index = self.prior.trie.walk(self._tokens)[1][self._tokens >= 0]
+        self.owner, self.last = owners(offsets), self.nodes[offsets[1:] - 1]
+        self._head = self.nodes[offsets[:-1] + np.minimum(self.length, model.order) - 1]
+        self._beyond = np.arange(len(self.nodes)) - offsets[self.owner] >= model.order
+        self._weight: Doubles | None = None
+
+    def measure(self, model: BackoffModel) -> tuple[Doubles, Doubles]:
+        """The log of each phrase's occurrences per word, and each n-gram's share of the tokens."""
+        chain = Chain(model.trie, *model.linear())
+        self._weight = chain.stationary(self._weight, tolerance=1e-4)
+        marginal = np.maximum(chain.expected(self._weight), 1e-300)
+        rest = totals_by(self.owner, LN10 * model.logp[self.nodes] * self._beyond, len(self.length))
+        return np.log(marginal[self._head] / (1 - marginal[EOS + 1])) + rest, marginal
+
+
+def boost(model: BackoffModel, phrases: Sequence[Ids], factors: Doubles) -> BackoffModel:
+    paths = _Phrases(model, phrases)
+    before, marginal = paths.measure(paths.prior)
+    wanted = before + np.log(_capped(factors, np.exp(before) * paths.length))
+    rising = wanted >= before
+    # For a rising phrase, the log of the count to add; for a falling one, of its scale.
+    with np.errstate(divide="ignore"):
+        control = np.where(
+            rising, wanted + np.log(-np.expm1(-np.abs(wanted - before))), wanted - before
+        )
+    control = np.maximum(control, -600.0)
+    slope, previous = np.ones(len(control)), None
+    for _ in progress(range(_MOST_ROUNDS), "boosting", "rounds"):
+        model = _boosted(paths, marginal, control, rising)
+        reached = paths.measure(model)[0]
+        error = wanted - reached
+        if np.abs(error).max() < _TOLERANCE:
+            break
+        if previous is not None:
+            moved = np.abs(control - previous[0]) > 1e-3
+            secant = (reached - previous[1])[moved] / (control - previous[0])[moved]
+            slope[moved] = np.clip(secant, 0.5, paths.length[moved])
+        previous = control, reached
+        control = control + np.clip(error / slope, -_LONGEST_STEP, _LONGEST_STEP)
+        control = np.clip(control, -600.0, np.where(rising, 0.0, 5.0))
+    _report(model, phrases, factors, before, reached)
+    return model
+
+
+def _capped(factors: Doubles, share: Doubles) -> Doubles:
+    """Lower the largest demands until the phrases add no more than their share of the words."""
+    added = np.maximum(factors - 1, 0.0) * share
+    room, ordered = min(_LARGEST_SHARE, max(1 - share.sum(), 0.02) / 2), np.sort(added)
+    levels = (room - (np.cumsum(ordered) - ordered)) / np.arange(len(added), 0, -1)
+    level = levels[levels < ordered][0] if added.sum() > room else np.inf
+    return np.where(added > level, 1 + level / np.maximum(share, 1e-300), factors)
+
+
+def _boosted(paths: _Phrases, marginal: Doubles, control: Doubles, rising: Mask) -> BackoffModel:
+    """Set ``c(hw) = c(h'w) + added(hw) / marginal(hw)`` on the phrases' n-grams."""
+    trie = paths.prior.trie
+    features, which = np.unique(paths.nodes, return_inverse=True)
+    added = (
+        totals_by(which, (np.exp(control) * rising)[paths.owner], len(features))
+        / marginal[features]
+    )
+    inherited, nodes = np.ones(len(features)), features
+    for _ in range(1, trie.order):
+        nodes = trie.suffix[nodes]
+        place = np.minimum(np.searchsorted(features, nodes), len(features) - 1)
+        inherited += added[place] * (features[place] == nodes)
+    weights = np.log1p(added / inherited)
+    weights += totals_by(np.searchsorted(features, paths.last), control * ~rising, len(features))
+    return apply_weights(paths.prior, features, weights)
+
+
+def _report(
+    model: BackoffModel, phrases: Sequence[Ids], factors: Doubles, before: Doubles, after: Doubles
+) -> None:
+    gained = np.exp(np.minimum(after - before, 700))
+    for number, phrase in enumerate(phrases):
+        words = " ".join(model.vocabulary.words[word] for word in phrase)
+        rates = 1e6 * np.exp([before[number], after[number]])
+        if abs(gained[number] / factors[number] - 1) > 0.05:
+            log.warning(
+                "%r cannot be made %g times as frequent; capped at %.3g times",
+                words,
+                factors[number],
+                gained[number],
+            )
+        elif number < 20:
+            log.info("%r: from %.3g to %.3g in a million words", words, *rates)

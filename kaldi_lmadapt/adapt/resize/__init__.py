@@ -1,0 +1,1 @@
+"""The best model within a given size or a given set of n-grams."""

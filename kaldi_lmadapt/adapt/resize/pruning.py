@@ -1,0 +1,115 @@
+"""Relative-entropy pruning (Stolcke, 1998), with true history weights and a refit.
+
+Dropping ``hw`` makes it back off, which changes the back-off weight of ``h`` from b to b'. The
+relative entropy that this adds is
+
+    P(h) · ( p(w|h) · log( p(w|h) / (b' · p(w|h')) )  +  left(h) · log(b / b') )
+
+where ``left(h)`` is the probability of the words that back off already. ``P(h)`` comes from the
+stationary distribution. So do the conditionals: a Kneser-Ney model's lower orders are made for
+the words that its higher orders lack, and say little about a model without those.
+"""
+
+from __future__ import annotations
+
+import math
+from functools import partial
+
+import numpy as np
+
+from kaldi_lmadapt.base.compute.arrays import Doubles, Index, Mask, Singles
+from kaldi_lmadapt.base.compute.kernels import AHEAD, kernel, look_ahead
+from kaldi_lmadapt.base.compute.threads import over_ranges
+from kaldi_lmadapt.base.errors import LmAdaptError
+from kaldi_lmadapt.ngram.model import BackoffModel
+from kaldi_lmadapt.ngram.trie import MAX_ORDER
+from kaldi_lmadapt.ngram.trie_sets import closed
+
+from .projection import Marginals, project
+
+
+def prune(
+    source: Marginals,
+    *,
+    max_ngrams: int | None = None,
+    threshold: float = 0.0,
+    order: int = MAX_ORDER,
+) -> BackoffModel:
+    """Keep the best `max_ngrams`, or those whose loss raises perplexity by `threshold` or more.
+
+    Unigrams always stay, and so do the prefixes and suffixes of what stays. Nothing longer than
+    `order` does.
+    """
+    model, trie = source.model, source.model.trie
+    words = model.ngram_counts[0]
+    if max_ngrams is not None and max_ngrams < words:
+        cause = f"{max_ngrams:,} n-grams cannot hold the {words:,} unigrams, which are never pruned"
+        raise LmAdaptError(f"{cause}. Raise --max-ngrams, or adapt with a smaller --vocab.")
+    if max_ngrams is not None and max_ngrams >= sum(model.ngram_counts) and order >= trie.order:
+        return model
+    worth = _worth(source)
+    worth[: trie.starts[2]] = np.inf
+    worth[trie.starts[min(order, trie.order) + 1] :] = -1.0
+    if max_ngrams is None:
+        listed = closed(trie, worth >= math.log1p(threshold))
+    else:
+        _pass_down(trie.child, trie.suffix, worth)
+        listed = _best(worth, min(max_ngrams - words + int(trie.starts[2]), len(trie))) & (
+            worth >= 0
+        )
+    listed[trie.level(1)] = ~model.implied[trie.level(1)]
+    return project(source, listed)
+
+
+def _worth(source: Marginals) -> Singles:
+    trie = source.model.trie
+    occurs = trie.with_suffixes(source.weight)
+    worth = np.zeros(len(trie), np.float32)
+    score = partial(_score, trie.child, trie.suffix, occurs, source.marginal, worth)
+    over_ranges(score, 1, trie.histories, 1 << 15)
+    worth[source.model.implied] = -1.0
+    return worth
+
+
+def _best(worth: Singles, count: int) -> Mask:
+    """Ties go to the earlier nodes, which include every prefix and suffix of the later."""
+    least = np.partition(worth, len(worth) - count)[len(worth) - count]
+    chosen = worth > least
+    chosen[np.flatnonzero(worth == least)[: count - np.count_nonzero(chosen)]] = True
+    return chosen
+
+
+@kernel
+def _score(
+    child: Index,
+    suffix: Index,
+    occurs: Doubles,
+    marginal: Doubles,
+    worth: Singles,
+    low: int,
+    high: int,
+) -> None:
+    for history in range(low, high):
+        look_ahead(occurs, suffix, history + AHEAD)
+        if occurs[history] <= 0:
+            continue
+        own, shorter = 1 / occurs[history], 1 / occurs[suffix[history]]
+        left = rest = 1.0
+        for node in range(child[history], child[history + 1]):
+            look_ahead(marginal, suffix, node + AHEAD)
+            left -= marginal[node] * own
+            rest -= marginal[suffix[node]] * shorter
+        left, rest = max(left, 1e-9), max(rest, 1e-9)
+        for node in range(child[history], child[history + 1]):
+            p, lower = marginal[node] * own + 1e-30, marginal[suffix[node]] * shorter + 1e-30
+            after = (left + p) / (rest + lower)
+            change = p * math.log(p / (after * lower)) + left * math.log(left / (rest * after))
+            worth[node] = occurs[history] * max(change, 0.0)
+
+
+@kernel
+def _pass_down(child: Index, suffix: Index, worth: Singles) -> None:
+    for history in range(len(child) - 2, 0, -1):
+        for node in range(child[history], child[history + 1]):
+            worth[history] = max(worth[history], worth[node])
+            worth[suffix[node]] = max(worth[suffix[node]], worth[node])

@@ -1,0 +1,1 @@
+"""Setting text aside, and tuning settings on it."""

@@ -1,0 +1,92 @@
+"""Texts and vocabularies from whatever the caller has."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Sequence
+
+from kaldi_lmadapt.base.errors import LmAdaptError
+from kaldi_lmadapt.base.files.reading import PathLike
+from kaldi_lmadapt.corpus.normalize import Normalizer, Scorer
+from kaldi_lmadapt.corpus.options import TEXT_FORMATS, TextOptions
+from kaldi_lmadapt.corpus.read.sentences import read_text, read_utterances
+from kaldi_lmadapt.corpus.spelling_check import check_agreement
+from kaldi_lmadapt.corpus.text import Text, join_texts, text_of, without_copies
+from kaldi_lmadapt.corpus.vocabulary import Vocabulary, read_vocabulary
+
+TextSource = PathLike | Text | Sequence[PathLike | Text]
+
+
+def require_choice(name: str, value: object, choices: Sequence[object]) -> None:
+    if value not in choices:
+        raise LmAdaptError(f"{name} must be one of {', '.join(map(str, choices))}, not {value!r}.")
+
+
+def load_text(
+    source: TextSource,
+    options: TextOptions,
+    vocabulary: Vocabulary | None,
+    *,
+    model: Scorer | None = None,
+    copies_once: bool = False,
+) -> Text:
+    """Read and join texts, which keep their own words, and check that they suit a vocabulary.
+
+    `model` splits text that has no spaces. `copies_once` leaves out declared augmented copies.
+    """
+    require_choice("the text format", options.format, TEXT_FORMATS)
+    texts = []
+    for each in [source] if isinstance(source, str | os.PathLike | Text) else source:
+        if not isinstance(each, Text):
+            each = read_text(each, text_format=options.format, encoding=options.encoding)
+        if each.sentences:
+            texts.append(each)
+    if not texts:
+        raise LmAdaptError("the text is empty. Give at least one sentence.")
+    if copies_once:  # Before normalising, which may split an utterance into equal sentences.
+        texts = list(without_copies(texts))
+    return join_texts([_suited(text, options, vocabulary, model) for text in texts])
+
+
+def _suited(
+    text: Text, options: TextOptions, vocabulary: Vocabulary | None, model: Scorer | None
+) -> Text:
+    if options.normalize:
+        text = Normalizer(vocabulary, options.language, model=model).text(text)
+    if vocabulary is not None:
+        check_agreement(text, vocabulary, allow_oov=options.allow_oov)
+    return text
+
+
+def load_vocabulary(path: PathLike | None, options: TextOptions) -> Vocabulary | None:
+    return None if path is None else read_vocabulary(path, options.encoding)
+
+
+def load_references(
+    path: PathLike, options: TextOptions, vocabulary: Vocabulary, *, model: Scorer | None = None
+) -> dict[str, list[str]]:
+    """Each utterance's words, without sentence markers, and spelled as in the vocabulary."""
+    utterances = read_utterances(path, text_format=options.format, encoding=options.encoding)
+    lines = [utterance.text for utterance in utterances.values()]
+    if options.normalize:
+        lines = list(map(Normalizer(vocabulary, options.language, model=model).sentence, lines))
+    text = text_of(lines, str(path))
+    if text.sentences:
+        check_agreement(text, vocabulary, allow_oov=options.allow_oov)
+    words = text.vocabulary.words
+    ids = vocabulary.ids(words, -1).tolist()
+    spelling = {
+        w: vocabulary.words[i]
+        for w, i in zip(words, ids, strict=True)
+        if i >= 0 and not w.isascii()
+    }
+    return {
+        key: [spelling.get(word, word) for word in line.split() if word not in ("<s>", "</s>")]
+        for key, line in zip(utterances, lines, strict=True)
+    }
+
+
+def require_positive(name: str, value: float) -> None:
+    if not 0 < value < math.inf:
+        raise LmAdaptError(f"{name} must be a positive number, not {value}.")

@@ -1,0 +1,129 @@
+"""Loading, checking and saving models."""
+
+from __future__ import annotations
+
+import logging
+import os
+from pathlib import Path
+
+from kaldi_lmadapt.base.errors import LmAdaptError, bad_file
+from kaldi_lmadapt.base.files.container import container_kind
+from kaldi_lmadapt.base.files.reading import PathLike, first_bytes
+from kaldi_lmadapt.corpus.options import TextOptions
+from kaldi_lmadapt.corpus.spelling_check import case_mismatch
+from kaldi_lmadapt.corpus.vocabulary import UNK
+from kaldi_lmadapt.kaldi.grammar import carpa_reader
+from kaldi_lmadapt.kaldi.lang import read_lang
+from kaldi_lmadapt.ngram.change_vocabulary import with_vocabulary
+from kaldi_lmadapt.ngram.class_model import FactoredModel
+from kaldi_lmadapt.ngram.defects import Defect, Defects, check_sums
+from kaldi_lmadapt.ngram.formats import class_lmbin, lmbin
+from kaldi_lmadapt.ngram.formats.arpa_reader import read_arpa
+from kaldi_lmadapt.ngram.formats.arpa_writer import write_arpa
+from kaldi_lmadapt.ngram.model import BackoffModel, LanguageModel
+
+log = logging.getLogger(__name__)
+
+ModelSource = PathLike | LanguageModel
+
+
+def load_lm(path: PathLike) -> LanguageModel:
+    """Load an ARPA file, a binary model, or a G.carpa or the lang dir that holds it.
+
+    Harmless defects are repaired, with one warning. Probabilities are not renormalised.
+    """
+    return _load(path)[0]
+
+
+def save_lm(model: LanguageModel, path: PathLike) -> None:
+    """Write an ARPA file, compressed as its suffix asks, or the binary form for ``.lmbin``.
+
+    A class-factored model has a binary form only, whatever the name.
+    """
+    if isinstance(model, FactoredModel):
+        class_lmbin.write_factored(model, path)
+    elif is_binary_name(path):
+        lmbin.write_binary(_require_backoff(model, path), path)
+    else:
+        write_arpa(_require_backoff(model, path), path)
+
+
+def is_binary_name(path: PathLike) -> bool:
+    return ".lmbin" in Path(path).suffixes
+
+
+def check_lm(lm: ModelSource, *, fix: PathLike | None = None) -> list[Defect]:
+    """List a model's defects, and write a sound model to `fix` if that is given."""
+    defects = Defects()
+    model = _read(lm, defects) if isinstance(lm, str | os.PathLike) else lm
+    if isinstance(model, BackoffModel) and "unnormalised" not in defects.found:
+        check_sums(model, defects)
+        defects.add("no-unk", model.implied[UNK + 1] and "no-unk" not in defects.found)
+    if fix is not None:
+        backoff = _require_backoff(model, lm).normalised()
+        save_lm(with_vocabulary(backoff, backoff.vocabulary).loadable(), fix)
+    return list(defects.found.values())
+
+
+def any_model(source: ModelSource) -> LanguageModel:
+    return load_lm(source) if isinstance(source, str | os.PathLike) else source
+
+
+def backoff_model(source: ModelSource) -> BackoffModel:
+    return _require_backoff(any_model(source), source)
+
+
+def normalised_backoff_model(source: ModelSource) -> BackoffModel:
+    """A back-off model that sums to one in every history."""
+    if isinstance(source, str | os.PathLike) and container_kind(source) is None:
+        model, defects = _load(source)
+    else:
+        model, defects = backoff_model(source), Defects()
+        check_sums(model, defects)
+    model = _require_backoff(model, source)
+    return model.normalised() if "unnormalised" in defects.found else model
+
+
+def _require_backoff(model: LanguageModel, source: object) -> BackoffModel:
+    if not isinstance(model, BackoffModel):
+        name = source if isinstance(source, str | os.PathLike) else "the model"
+        cause = "this needs a back-off model, and a class-factored one has no such form"
+        raise LmAdaptError(f"{name}: {cause}. Run maxent without --classes.")
+    return model
+
+
+def _load(path: PathLike) -> tuple[LanguageModel, Defects]:
+    defects = Defects()
+    model = _read(path, defects)
+    if defects.found:
+        log.warning("%s: %s", path, "; ".join(map(str, defects.found.values())))
+    return model, defects
+
+
+def _read(path: PathLike, defects: Defects) -> LanguageModel:
+    if Path(path).is_dir():
+        if not Path(path, "G.carpa").exists():
+            cause = "expected an LM, found a directory without a G.carpa"
+            raise bad_file(path, cause, "Are the arguments swapped? See --help for their order")
+        path = Path(path, "G.carpa")
+    if first_bytes(path, len(carpa_reader.MAGIC)) == carpa_reader.MAGIC:
+        return carpa_reader.read_carpa(path, read_lang(Path(path).parent), defects)
+    if kind := container_kind(path):
+        return (
+            class_lmbin.read_factored(path) if kind == class_lmbin.KIND else lmbin.read_binary(path)
+        )
+    return read_arpa(path, defects)
+
+
+def require_same_case(a: BackoffModel, b: BackoffModel, reading: TextOptions) -> None:
+    if not reading.allow_oov and (words := case_mismatch(a.vocabulary, b.vocabulary)):
+        cause = f"the LMs differ in letter case ({words})"
+        raise LmAdaptError(
+            f"{cause}. Train one again with --vocab and --normalize, or add --allow-oov."
+        )
+
+
+def model_files(lm: ModelSource) -> list[PathLike]:
+    if not isinstance(lm, str | os.PathLike):
+        return []
+    return [Path(lm, "G.carpa") if os.path.isdir(lm) else lm]

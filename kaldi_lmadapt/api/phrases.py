@@ -1,0 +1,59 @@
+"""Phrases to boost, from a file or a mapping."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from kaldi_lmadapt.adapt.methods.boost import boost
+from kaldi_lmadapt.base.errors import LmAdaptError
+from kaldi_lmadapt.base.files.reading import PathLike
+from kaldi_lmadapt.corpus.normalize import Normalizer
+from kaldi_lmadapt.corpus.options import TextOptions
+from kaldi_lmadapt.corpus.read.phrases import read_phrases
+from kaldi_lmadapt.corpus.vocabulary import UNK, Vocabulary
+from kaldi_lmadapt.ngram.model import BackoffModel
+
+PhraseSource = PathLike | Mapping[str, float]
+Phrases = dict[tuple[str, ...], float]
+
+
+def load_phrases(source: PhraseSource, vocabulary: Vocabulary, reading: TextOptions) -> Phrases:
+    lines = source if isinstance(source, Mapping) else read_phrases(source, reading.encoding)
+    spell = Normalizer(vocabulary, reading.language).sentence
+    phrases = {}
+    for line, factor in lines.items():
+        words = tuple((spell(line) if reading.normalize else line).split())
+        if not words or not 0 < factor < np.inf:
+            raise LmAdaptError(f"the phrase {line!r} needs a word and a positive factor.")
+        unknown = (words[place] for place in np.flatnonzero(vocabulary.ids(words, -1) < 0))
+        new = [word for word in unknown if spell(word) in vocabulary]
+        if new and not reading.allow_oov:
+            cause = f"{new[0]!r} in the phrase {line!r} differs from the LM's {spell(new[0])!r}"
+            remedy = "Add --normalize to convert it, or --allow-oov to add it as a new word"
+            raise LmAdaptError(f"{cause} in letter case or punctuation. {remedy}.")
+        phrases[words] = factor
+    return phrases
+
+
+def check_words(phrases: Phrases, vocabulary: Vocabulary) -> None:
+    for phrase in phrases:
+        if vocabulary.ids(phrase, -1).min() < UNK:
+            cause = (
+                f"the phrase {' '.join(phrase)!r} has a sentence marker or a word outside --vocab"
+            )
+            raise LmAdaptError(f"{cause}. Remove it, or add the word to the vocabulary.")
+
+
+def ngrams_needed(phrases: Phrases, order: int) -> int:
+    """The most n-grams that boosting can add to a model."""
+    spans = ((phrase, length) for phrase in phrases for length in range(2, order + 1))
+    return len({p[start : start + n] for p, n in spans for start in range(len(p) - n + 1)})
+
+
+def boosted(model: BackoffModel, phrases: Phrases) -> BackoffModel:
+    if not phrases:
+        return model
+    ids = [model.vocabulary.ids(phrase) for phrase in phrases]
+    return boost(model, ids, np.array(list(phrases.values()), float))

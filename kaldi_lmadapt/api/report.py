@@ -1,0 +1,77 @@
+"""Measuring the systems of an experiment, for the report."""
+
+from __future__ import annotations
+
+import json
+import math
+from collections.abc import Collection, Mapping, Sequence
+from typing import NamedTuple
+
+from kaldi_lmadapt.base.errors import LmAdaptError, bad_file, first_few
+from kaldi_lmadapt.base.files.reading import PathLike, open_input
+from kaldi_lmadapt.corpus.options import TextOptions
+from kaldi_lmadapt.corpus.text import Text
+from kaldi_lmadapt.evaluate.changes import fit_of
+from kaldi_lmadapt.evaluate.report import System
+from kaldi_lmadapt.kaldi.lang import read_lang
+
+from .evaluate import score_decodes
+from .inputs import load_text
+from .models import load_lm
+
+
+class Sources(NamedTuple):
+    name: str
+    lm: PathLike | None
+    decode: PathLike | None
+
+
+def measure_systems(
+    lang: PathLike,
+    reference: PathLike,
+    sources: Sequence[Sources],
+    *,
+    summaries: Mapping[str, PathLike],
+    text: PathLike | None,
+    mode: str,
+    ignore: Collection[str],
+    reading: TextOptions,
+) -> tuple[list[System], Text | None]:
+    """Also returns the text of the perplexities: `text`, or else the reference."""
+    names = [source.name for source in sources]
+    if len(set(names)) < len(names):
+        raise LmAdaptError("two systems have the same name. Give each its own.")
+    if strange := [name for name in summaries if name not in names]:
+        raise LmAdaptError(
+            f"--summary names no system: {first_few(strange)}. Use {first_few(names)}."
+        )
+    if empty := [source.name for source in sources if not (source.lm or source.decode)]:
+        raise LmAdaptError(f"a system needs an LM or a decode dir: {first_few(empty)}.")
+    lms = {name: lm for name, lm, _ in sources if lm}
+    decodes = {name: decode for name, _, decode in sources if decode}
+    if lms and decodes and str(text or reference) == str(reference) == "-":
+        raise LmAdaptError("the reference is read twice, so it cannot be '-'. Save it as a file.")
+    traces = {name: _read_trace(path) for name, path in summaries.items()}
+
+    sentences, fits, scores = None, {}, {}
+    if lms:
+        sentences = load_text(text or reference, reading, read_lang(lang).vocabulary)
+        fits = {name: fit_of(load_lm(lm), sentences) for name, lm in lms.items()}
+    if decodes:
+        found = score_decodes(
+            lang, reference, list(decodes.values()), mode=mode, ignore=ignore, reading=reading
+        )
+        scores = dict(zip(decodes, found, strict=True))
+    return [System(n, fits.get(n), scores.get(n), traces.get(n, ())) for n in names], sentences
+
+
+def _read_trace(path: PathLike) -> list[float]:
+    with open_input(path) as stream:
+        try:
+            trace = [float(value) for value in json.load(stream)["trace"]]
+            if all(map(math.isfinite, trace)):
+                return trace
+        except (ValueError, KeyError, TypeError):
+            pass
+    cause = "expected JSON with a list of numbers named trace"
+    raise bad_file(path, cause, "Give the file that adapt --summary wrote")

@@ -1,0 +1,1 @@
+"""Commands that adapt a model to text."""

@@ -1,0 +1,73 @@
+"""``lmadapt report``."""
+
+from __future__ import annotations
+
+import json
+from typing import Any
+
+import click
+
+from kaldi_lmadapt.cli import options
+
+
+@click.command("report")
+@click.argument("lang")
+@click.argument("reference")
+@click.option("-o", "--output", required=True, metavar="HTML", help="The page to write.")
+@click.option(
+    "--system",
+    "systems",
+    nargs=3,
+    multiple=True,
+    required=True,
+    metavar="NAME LM DECODE",
+    help="A row of the report; repeat it. LM or DECODE may be 'none'.",
+)
+@click.option(
+    "--summary",
+    "summaries",
+    nargs=2,
+    multiple=True,
+    metavar="NAME FILE",
+    help="Plot a system's convergence, from adapt --summary; may be repeated.",
+)
+@click.option("--text", metavar="TEXT", help="For the perplexities.  [default: REFERENCE]")
+@click.option("--title", default="LM adaptation")
+@click.option("--note", default="", help="A paragraph under the title.")
+@click.option("--words", type=click.IntRange(1), default=15, help="The length of each word list.")
+@click.option("--figures", metavar="JSON", help="Write the tables' figures here too.")
+@click.option("--mode", type=click.Choice(["all", "present"]), default="all", help="As for score.")
+@click.option("--ignore", multiple=True, metavar="WORD", help="As for score.")
+@options.text_options
+@options.jobs
+def command(
+    lang: str,
+    reference: str,
+    output: str,
+    systems: tuple[tuple[str, str, str], ...],
+    summaries: tuple[tuple[str, str], ...],
+    figures: str | None,
+    **settings: Any,
+) -> None:
+    """Write one HTML page that compares systems.
+
+    The first system is the baseline. The lists of words and utterances compare the last with it.
+    """
+    from kaldi_lmadapt.api.report import Sources, measure_systems
+    from kaldi_lmadapt.base.files.writing import open_output, write_lines
+    from kaldi_lmadapt.evaluate.report import render
+
+    sources = [
+        Sources(name, *(None if p == "none" else p for p in rest)) for name, *rest in systems
+    ]
+    paths = [path for _, *rest in (*systems, *summaries) for path in rest]
+    for target in (output, figures):
+        options.protect(target, lang, reference, settings["text"], *paths)
+    look = {name: settings.pop(name) for name in ("title", "note", "words")}
+    measured, text = measure_systems(
+        lang, reference, sources, summaries=dict(summaries), **settings
+    )
+    with open_output(output) as sink:
+        sink.write(render(measured, text, **look).encode(errors="replace"))
+        if figures:
+            write_lines(figures, [json.dumps([each.as_json() for each in measured], indent=2)])

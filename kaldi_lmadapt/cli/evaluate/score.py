@@ -1,0 +1,101 @@
+"""``lmadapt score``."""
+
+from __future__ import annotations
+
+import json
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from kaldi_lmadapt.cli import options
+
+if TYPE_CHECKING:
+    from kaldi_lmadapt.evaluate.scores import Score
+
+
+@click.command("score")
+@click.argument("lang")
+@click.argument("reference")
+@click.argument("decode", nargs=-1, required=True)
+@options.as_json
+@click.option(
+    "--mode",
+    type=click.Choice(["all", "present"]),
+    default="all",
+    help="A reference without a lattice counts as deleted, or is left out.",
+)
+@click.option("--min-lmwt", type=click.IntRange(1), default=7)
+@click.option("--max-lmwt", type=click.IntRange(1), default=17)
+@click.option("--wips", type=options.Numbers(float), default="0,0.5,1", help="Word penalties.")
+@click.option(
+    "--tune-on",
+    nargs=2,
+    multiple=True,
+    metavar="REFERENCE DECODE",
+    help="Choose the weight and penalty on this dev decode. Give it once, or once for each DECODE.",
+)
+@click.option(
+    "--metric",
+    "metrics",
+    type=click.Choice(["letter", "lemma", "oracle"]),
+    multiple=True,
+    help="Add an error rate; may be repeated.",
+)
+@click.option(
+    "--ignore", multiple=True, metavar="WORD", help="Remove from both sides; may be repeated."
+)
+@click.option(
+    "--alignment",
+    type=click.Choice(["kaldi", "sclite"]),
+    default="kaldi",
+    help="Whose edit costs to align with.",
+)
+@options.text_options
+@options.jobs
+def command(
+    lang: str,
+    reference: str,
+    decode: tuple[str, ...],
+    as_json: bool,
+    min_lmwt: int,
+    max_lmwt: int,
+    **settings: Any,
+) -> None:
+    """Print word error rates, at the best LM weight and word penalty.
+
+    Each DECODE after the first is compared with the first.
+    """
+    from kaldi_lmadapt import score_decodes
+
+    scores = score_decodes(lang, reference, decode, lmwts=range(min_lmwt, max_lmwt + 1), **settings)
+    if as_json:
+        click.echo(json.dumps([score.as_json() for score in scores], indent=2))
+        return
+    rows = [_cells(score) for score in scores]
+    names = list(dict.fromkeys(name for row in rows for name in row))
+    options.print_table([names, *([row.get(name, "") for name in names] for row in rows)])
+
+
+def _cells(score: Score) -> dict[str, object]:
+    cells: dict[str, object] = {
+        "decode": score.decode,
+        "WER": f"{score.wer:.2f}",
+        "errors": score.errors,
+        "words": score.words,
+        "ins": score.insertions,
+        "del": score.deletions,
+        "sub": score.substitutions,
+        "lmwt": score.lmwt,
+        "wip": score.wip,
+    }
+    rates = {
+        "letter": score.letter_error_rate,
+        "lemma": score.lemma_error_rate,
+        "oracle": score.oracle_wer,
+    }
+    cells |= {name: f"{rate:.2f}" for name, rate in rates.items() if rate is not None}
+    if versus := score.versus_first:
+        low, high = versus.interval
+        cells["change (95%)"] = f"{versus.difference:+.2f} ({low:+.2f}, {high:+.2f})"
+        cells |= {"p(t)": f"{versus.t_test_p:.2g}", "p(Wilcoxon)": f"{versus.wilcoxon_p:.2g}"}
+    return cells

@@ -1,0 +1,1 @@
+"""Commands on lattices and N-best lists."""

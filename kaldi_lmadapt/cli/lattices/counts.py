@@ -1,0 +1,29 @@
+"""``lmadapt counts``."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import click
+
+from kaldi_lmadapt.cli import options
+
+
+@click.command("counts")
+@click.argument("lang")
+@click.argument("decode")
+@options.output_text
+@options.order(default=3, help="The longest n-grams.")
+@click.option(
+    "--min-count",
+    type=click.FloatRange(0, min_open=True),
+    default=0.01,
+    help="Leave out rarer n-grams.",
+)
+@options.acoustic_scale
+@options.jobs
+def command(lang: str, decode: str, output: str, **settings: Any) -> None:
+    """Write the expected n-gram counts of lattices."""
+    from kaldi_lmadapt.api.lattices import write_expected_counts
+
+    write_expected_counts(lang, decode, output, **settings)

@@ -1,0 +1,27 @@
+"""``lmadapt nbest``."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import click
+
+from kaldi_lmadapt.cli import options
+
+
+@click.command("nbest")
+@click.argument("lang")
+@click.argument("in_decode")
+@click.argument("out")
+@click.option("-n", "--n", type=click.IntRange(1), default=100, help="Hypotheses an utterance.")
+@options.acoustic_scale
+@options.nbest_form
+@options.jobs
+def command(lang: str, in_decode: str, out: str, **settings: Any) -> None:
+    """Draw the N best distinct word sequences from lattices.
+
+    OUT is a .jsonl file, or a directory or wspecifier for Kaldi's linear lattices.
+    """
+    from kaldi_lmadapt import draw_nbest
+
+    draw_nbest(lang, in_decode, out, **settings)

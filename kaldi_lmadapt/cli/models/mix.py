@@ -1,0 +1,25 @@
+"""``lmadapt mix``."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import click
+
+from kaldi_lmadapt.cli import options
+
+
+@click.command("mix")
+@click.argument("lm", nargs=-1, required=True)
+@options.output_lm
+@options.dev
+@click.option("--weights", type=options.Numbers(float), help="One for each LM, instead of --dev.")
+@options.vocab
+@options.text_options
+@options.jobs
+def command(lm: tuple[str, ...], output: str, **settings: Any) -> None:
+    """Interpolate LMs of any orders and vocabularies."""
+    from kaldi_lmadapt import mix_lms, save_lm
+
+    options.protect(output, *lm, settings["dev"], settings["vocab"])
+    save_lm(mix_lms(lm, **settings), output)

@@ -1,0 +1,27 @@
+"""``lmadapt prune``."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import click
+
+from kaldi_lmadapt.cli import options
+
+
+@click.command("prune")
+@click.argument("lm")
+@options.output_lm
+@options.max_ngrams
+@click.option(
+    "--threshold",
+    type=float,
+    help="Drop n-grams whose loss raises perplexity by less than this share, e.g. 1e-7.",
+)
+@options.jobs
+def command(lm: str, output: str, **settings: Any) -> None:
+    """Shrink an LM, and refit what remains."""
+    from kaldi_lmadapt import prune_lm, save_lm
+
+    options.protect(output, lm)
+    save_lm(prune_lm(lm, **settings), output)

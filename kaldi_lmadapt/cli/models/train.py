@@ -1,0 +1,60 @@
+"""``lmadapt train``."""
+
+from __future__ import annotations
+
+import re
+from typing import Any
+
+import click
+
+from kaldi_lmadapt.cli import options
+
+_SMOOTHINGS = ["kneser-ney", "katz", "witten-bell", "witten-bell-backoff"]
+
+
+def _size(ctx: click.Context, param: click.Parameter, value: str | None) -> int | None:
+    if value is None:
+        return None
+    if not (found := re.fullmatch(r"(\d{1,9}(?:\.\d+)?) ?([MGT])(I?B)?", value.upper())):
+        raise click.BadParameter("expected a size such as 500M or 2G")
+    return int(float(found[1]) * 1024 ** (2 + "MGT".index(found[2])))
+
+
+@click.command("train")
+@click.argument("text", nargs=-1, required=True)
+@options.output_lm
+@options.order(default=3, help="The longest n-grams.")
+@options.vocab
+@click.option(
+    "--smoothing",
+    type=click.Choice(_SMOOTHINGS),
+    default="kneser-ney",
+    help="kneser-ney and witten-bell are interpolated.",
+)
+@click.option(
+    "--min-counts",
+    type=options.Numbers(int),
+    default="1",
+    help="Cut-offs by order; SRILM's default is 1-1-2.",
+)
+@click.option(
+    "--memory",
+    metavar="SIZE",
+    callback=_size,
+    help="Keep within this much memory, such as 500M or 2G, by spilling to $TMPDIR.",
+)
+@options.text_options
+@options.jobs
+def command(text: tuple[str, ...], output: str, memory: int | None, **settings: Any) -> None:
+    """Estimate a back-off LM from text."""
+    from kaldi_lmadapt.api.models import is_binary_name, save_lm
+    from kaldi_lmadapt.api.train import train_lm, train_on_disk
+
+    options.protect(output, *text, settings["vocab"])
+    if memory is None:
+        save_lm(train_lm(text, **settings), output)
+        return
+    smoothing, cut_offs = settings.pop("smoothing"), settings.pop("min_counts")
+    if smoothing != "kneser-ney" or max(cut_offs) > 1 or is_binary_name(output):
+        raise click.UsageError("--memory writes an ARPA file, by kneser-ney, with no --min-counts.")
+    train_on_disk(text, output, memory, **settings)

@@ -1,0 +1,29 @@
+"""``lmadapt compile``."""
+
+from __future__ import annotations
+
+import click
+
+from kaldi_lmadapt.cli import options
+
+
+@click.command("compile")
+@click.argument("lm")
+@click.argument("lang")
+@click.argument("new_lang")
+@click.option(
+    "--to",
+    type=click.Choice(["fst", "carpa", "both", "text"]),
+    default="fst",
+    help="G.fst, G.carpa, both, or the G.fst.txt that k2 and icefall read.",
+)
+@click.option("--allow-oov", is_flag=True, help="Go on even if LANG lacks most of the LM's words.")
+@options.jobs
+def command(lm: str, lang: str, new_lang: str, to: str, allow_oov: bool) -> None:
+    """Copy a lang dir, and give it an LM as its grammar.
+
+    LANG may be a bare words.txt. Old grammars and tmp/ are not copied.
+    """
+    from kaldi_lmadapt import compile_lm
+
+    compile_lm(lm, lang, new_lang, to=to, allow_oov=allow_oov)

@@ -1,0 +1,24 @@
+"""``lmadapt extend-dict``."""
+
+from __future__ import annotations
+
+import click
+
+from kaldi_lmadapt.cli import options
+
+
+@click.command("extend-dict")
+@click.argument("dict_dir")
+@click.argument("pronunciations")
+@click.argument("new_dict_dir")
+@click.option("--lang", metavar="LANG", help="Check that DICT_DIR has all of this one's words.")
+def command(dict_dir: str, pronunciations: str, new_dict_dir: str, lang: str | None) -> None:
+    """Copy a Kaldi dict dir, and add pronunciations to it.
+
+    Each line of PRONUNCIATIONS has a word and its phones.
+    """
+    from kaldi_lmadapt.kaldi.lang import read_lang
+    from kaldi_lmadapt.kaldi.lexicon import extend_dict
+
+    options.protect(new_dict_dir, dict_dir, lang)
+    extend_dict(dict_dir, pronunciations, new_dict_dir, read_lang(lang) if lang else None)

@@ -1,0 +1,1 @@
+"""Commands that adapt with no in-domain text."""

@@ -1,0 +1,1 @@
+"""AMI, Switchboard and WSJ, as their Kaldi recipes prepare them."""

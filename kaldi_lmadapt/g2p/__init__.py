@@ -1,0 +1,1 @@
+"""Spelling to sound, learned from a lexicon. `pronouncer.Pronouncer` is the way in."""

@@ -1,0 +1,1 @@
+"""Decode dirs, and what is made from their lattices."""

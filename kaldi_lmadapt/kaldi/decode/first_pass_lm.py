@@ -1,0 +1,90 @@
+"""The LM that some lattices hold, and a check that it really is that one."""
+
+from __future__ import annotations
+
+import logging
+
+import numpy as np
+
+from kaldi_lmadapt.base.compute.arrays import Doubles
+from kaldi_lmadapt.base.errors import bad_file
+from kaldi_lmadapt.kaldi.grammar.carpa_reader import read_carpa
+from kaldi_lmadapt.kaldi.grammar.fst_reader import read_grammar
+from kaldi_lmadapt.kaldi.lang import Lang
+from kaldi_lmadapt.lattice.grammar import Grammar
+from kaldi_lmadapt.lattice.lattice import Lattice
+from kaldi_lmadapt.lattice.paths import cost_to_end
+from kaldi_lmadapt.lattice.rescoring import Labels, Scorer, old_costs
+from kaldi_lmadapt.ngram.defects import Defects
+
+log = logging.getLogger(__name__)
+
+_SAMPLE, _FEWEST = 60, 20
+_FLATTENING = 0.5  # Scales the paths' costs, so that more than the best few have weight.
+_STEP = 0.01
+
+
+class OldLm:
+    """A lang dir's G.fst, or its G.carpa if that is all it has.
+
+    A graph cost is the LM's cost plus lexicon and transition costs, which are not negative and
+    have little to do with it. So across a lattice's paths, graph cost regressed on the right LM's
+    cost has a slope of 1, and no path is left with a negative cost. `verify` looks at both.
+    """
+
+    def __init__(self, lang: Lang, max_arcs: int, acoustic_scale: float) -> None:
+        self._lang, self._max_arcs, self._acoustic_scale = lang, max_arcs, acoustic_scale
+        self._evidence: list[tuple[float, float, bool]] = []
+        self._lm: Grammar | Scorer
+        if (fst := lang.table.with_name("G.fst")).exists():
+            self._lm = read_grammar(fst)
+            if self._lm.label.max(initial=0) >= len(lang.symbols):
+                raise bad_file(
+                    fst, "it has word ids that words.txt lacks", "Make the lang dir again"
+                )
+        elif (carpa := lang.table.with_name("G.carpa")).exists():
+            model = read_carpa(carpa, lang, Defects())
+            self._lm = Scorer(
+                model, Labels.from_model(lang.symbols, lang.oov, model.vocabulary, share=False)
+            )
+        else:
+            cause = "there is no G.fst or G.carpa, so the old LM cannot be taken out"
+            raise bad_file(lang.path, cause, "Give the lang dir that the graph was built from")
+
+    def removed_from(self, lattice: Lattice) -> Lattice:
+        lattice, cost = old_costs(lattice, self._lm, self._max_arcs)
+        if len(self._evidence) < _SAMPLE:
+            rest = lattice.graph - cost
+            base = _FLATTENING * lattice.costs(self._acoustic_scale)
+            own, others = _variance(lattice, base, cost), _variance(lattice, base, rest)
+            covariance = (_variance(lattice, base, cost + rest) + own - others) / 2
+            self._evidence.append((covariance, own, cost_to_end(lattice, rest)[0] < -0.1))
+        return lattice.with_cost_added(-cost)
+
+    def verify(self, *, trust: bool) -> None:
+        """Warn if the lattices seen so far seem to hold another LM, and stop if they clearly do."""
+        if not self._evidence:
+            return
+        covariance, variance, negative = np.sum(self._evidence, axis=0)
+        slope = covariance / variance if variance > 100 else 1.0
+        negative /= len(self._evidence)
+        if slope > 0.93 and negative <= 0.1:
+            return
+        error = bad_file(
+            self._lang.path,
+            "the lattices do not seem to have been decoded with this G.fst and words.txt: their "
+            f"graph costs follow its costs with a slope of {slope:.2f}, not 1, and {negative:.0%} "
+            "of them would be left with a negative cost",
+            "Give the lang dir that the graph was built from, or add --trust-lang",
+        )
+        if slope < 0.65 and len(self._evidence) >= _FEWEST and not trust:
+            raise error
+        log.warning("%s", error)
+
+
+def _variance(lattice: Lattice, base: Doubles, cost: Doubles) -> float:
+    """The variance of a cost over paths weighted by `base`: their log-sum's second derivative."""
+    low, middle, high = (
+        cost_to_end(lattice, base + t * cost, summed=True)[0] for t in (-_STEP, 0, _STEP)
+    )
+    return float(2 * middle - low - high) / _STEP**2

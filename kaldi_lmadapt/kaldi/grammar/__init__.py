@@ -1,0 +1,1 @@
+"""G.fst and G.carpa."""

@@ -1,0 +1,1 @@
+"""Smoothing counts into a model."""

@@ -1,0 +1,287 @@
+"""Kneser-Ney estimation in bounded memory, with the same bytes as in memory.
+
+Each order's n-grams lie on disk in buckets: ranges of their first two words, cut so that none
+holds more than a fixed number of the text's positions. A history's extensions share a bucket, and
+the buckets in turn are the order of the ARPA file. Counts flow down from the highest order, since
+each distinct n-gram counts once for its suffix. Probabilities flow up: each n-gram's suffix is
+sent to the bucket that knows its probability, and the answer is sent back.
+"""
+
+from __future__ import annotations
+
+import logging
+import resource
+import sys
+import tempfile
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from kaldi_lmadapt.base.compute.arrays import Doubles, Ids, Index, Singles
+from kaldi_lmadapt.base.compute.kernels import kernel
+from kaldi_lmadapt.base.compute.sorting import sort_rows
+from kaldi_lmadapt.base.errors import LmAdaptError, bad_file
+from kaldi_lmadapt.base.files.reading import PathLike
+from kaldi_lmadapt.base.files.writing import Sink, open_output
+from kaldi_lmadapt.base.progress import progress
+from kaldi_lmadapt.corpus.text import Text
+from kaldi_lmadapt.corpus.vocabulary import BOS, UNK, UNKNOWN_SPELLINGS, Vocabulary, vocabulary_of
+from kaldi_lmadapt.ngram.formats.arpa_writer import BLOCK_LINES, format_lines, write_sections
+from kaldi_lmadapt.ngram.model import log10_of
+from kaldi_lmadapt.ngram.trie import event_rows
+
+from .buckets import Buckets
+from .kneser_ney import discounts, interpolate_histories, tally
+
+log = logging.getLogger(__name__)
+
+_RESERVE = 90 << 20  # For the kernels' code, and for blocks on their way to the file.
+_FEWEST_RECORDS = 50_000
+_SAMPLE = 300_000
+
+_Lines = tuple[Ids, Singles, Singles]
+
+
+def train_spilled(
+    batches: Iterable[Text],
+    vocabulary: Vocabulary | None,
+    order: int,
+    output: PathLike,
+    memory: int,
+) -> None:
+    """`memory` is in bytes, for the whole process. The buckets go in ``$TMPDIR``."""
+    try:
+        with tempfile.TemporaryDirectory(prefix="lmadapt-") as name:
+            text = _StoredText(Path(name), batches, vocabulary)
+            Estimation(Path(name), text, order, _room(memory, order)).write(output)
+    except OSError as error:
+        if isinstance(error, BrokenPipeError):
+            raise
+        cause = f"temporary files cannot be written ({error.strerror})"
+        raise bad_file(
+            tempfile.gettempdir(), cause, "Set TMPDIR to a disk with more room"
+        ) from None
+
+
+def _room(memory: int, order: int) -> int:
+    """How many n-grams a bucket may hold."""
+    used = _resident_peak() + _RESERVE
+    record_bytes = 130 + 40 * order
+    least = used + _FEWEST_RECORDS * record_bytes
+    if memory < least:
+        cause = "--memory is too small for the program and the vocabulary"
+        raise LmAdaptError(f"{cause}. Give {(least >> 20) + 20}M or more.")
+    return (memory - used) // record_bytes
+
+
+def _resident_peak() -> int:
+    """In bytes. On Linux, getrusage would include the size of the process that started this one."""
+    with suppress(OSError):
+        return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) << 10
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return peak if sys.platform == "darwin" else peak << 10
+
+
+class _StoredText:
+    """A text's tokens on disk, numbered as they first came until all the words are known."""
+
+    def __init__(self, folder: Path, batches: Iterable[Text], listed: Vocabulary | None) -> None:
+        self._tokens, self._batches, self.size = Buckets(folder, np.int32), 0, 0
+        numbers: dict[str, int] = {}
+        unknown = []
+        for batch in batches:
+            words = batch.vocabulary.words
+            ids = np.array([numbers.setdefault(word, len(numbers)) for word in words], np.int32)
+            unknown += [batch.vocabulary.unknown] * bool((batch.tokens == UNK).any())
+            self._tokens.append(self._batches, ids[batch.tokens])
+            self._batches, self.size = self._batches + 1, self.size + len(batch.tokens)
+        self.vocabulary = listed or vocabulary_of(
+            w for w in numbers if w not in UNKNOWN_SPELLINGS or w in unknown
+        )
+        self._ids = self.vocabulary.ids(list(numbers))
+
+    def __iter__(self) -> Iterator[Ids]:
+        return (self._ids[self._tokens.read(batch)] for batch in range(self._batches))
+
+
+class Estimation:
+    def __init__(self, folder: Path, text: _StoredText, order: int, room: int) -> None:
+        self._folder, self._room, self._vocabulary = folder, room, text.vocabulary
+        step = text.size // _SAMPLE + 1
+        sample = np.sort(np.concatenate([_key(t[:-1:step], t[1::step]) for t in text]))
+        self._cuts = np.unique(sample[:: max(room // step, 1)][1:])
+        self._buckets = range(len(self._cuts) + 1)
+        self._counts: dict[int, Buckets] = {}
+        self._prob: dict[int, Buckets] = {}
+        self._backoff: dict[int, Buckets] = {}
+        tallies, unigrams = self._count(text, order)
+        self._sizes = tallies.sum(axis=1).tolist()
+        table = discounts(tallies)
+        uniform = np.full(len(unigrams), 1 / (len(unigrams) - 1))
+        self._unigrams = interpolate_histories(
+            np.array([0, len(unigrams)]), unigrams, uniform, table[0]
+        )[0]
+        self._unigrams[BOS] = 0.0
+        for length in range(2, len(tallies) + 1):
+            self._interpolate(length, table[length - 1])
+
+    def _new(self, length: int, value: str = "<f8") -> Buckets:
+        return Buckets(self._folder, [("words", np.int32, (length,)), ("value", value)])
+
+    def _deal(self, buckets: Buckets, rows: Ids, values: NDArray[Any] | float) -> None:
+        """Bigrams go by their first word, to stay with their history. Unigrams are one bucket."""
+        keys = _key(rows[:, 0], rows[:, 1] if rows.shape[1] > 2 else 0)
+        buckets.deal(
+            np.searchsorted(self._cuts, keys, "right") * (rows.shape[1] > 1),
+            _records(buckets, rows, values),
+        )
+
+    def _count(self, text: _StoredText, order: int) -> tuple[Index, Doubles]:
+        raw = {length: self._new(length) for length in range(2, order + 1)}
+        unigrams, tallies = np.zeros(len(self._vocabulary)), []
+        for tokens in progress(text, "counting", "blocks"):
+            rows = event_rows(tokens, order)
+            lengths = np.count_nonzero(rows >= 0, axis=1)
+            unigrams += np.bincount(rows[lengths == 1, -1], minlength=len(unigrams))
+            for length, buckets in raw.items():
+                self._deal(buckets, rows[lengths == length, -length:], 1.0)
+        for length in range(order, 1, -1):
+            self._counts[length], found = self._new(length), np.zeros(6, np.int64)
+            for bucket in progress(self._buckets, f"sorting {length}-grams", "buckets"):
+                rows, count = _summed(raw[length].drain(bucket, self._room), length)
+                self._counts[length].append(bucket, _records(self._counts[length], rows, count))
+                found += tally(count)
+                if length > 2:
+                    self._deal(raw[length - 1], rows[:, 1:], 1.0)
+                else:
+                    unigrams += np.bincount(rows[:, 1], minlength=len(unigrams))
+            tallies += [found] * bool(found.any())
+        return np.array([tally(unigrams), *reversed(tallies)]), unigrams
+
+    def _bucket(self, length: int, bucket: int) -> tuple[Ids, Doubles]:
+        """A bucket's n-grams and their probabilities."""
+        if length == 1:
+            size = len(self._unigrams) * (bucket == 0)
+            return np.arange(size, dtype=np.int32)[:, None].copy(), self._unigrams[:size]
+        return self._counts[length].read(bucket)["words"].copy(), self._prob[length].read(bucket)
+
+    def _interpolate(self, length: int, discount: Doubles) -> None:
+        questions, answers = self._new(length - 1, "<i8"), self._new(1)
+        for bucket in self._buckets:
+            rows = self._counts[length].read(bucket)["words"]
+            self._deal(questions, rows[:, 1:], bucket << 32 | np.arange(len(rows)))
+        for bucket in progress(self._buckets, f"interpolating {length}-grams", "buckets"):
+            rows, prob = self._bucket(length - 1, bucket)
+            for asked in questions.drain(bucket, self._room // 2):
+                place = (asked["value"] & 0xFFFFFFFF)[:, None]
+                answers.deal(
+                    asked["value"] >> 32,
+                    _records(answers, place, prob[_places(rows, asked["words"])]),
+                )
+        self._prob[length], self._backoff[length - 1] = (
+            Buckets(self._folder, float),
+            self._new(length - 1),
+        )
+        for bucket in self._buckets:
+            records = self._counts[length].read(bucket)
+            lower, histories = np.empty(len(records)), records["words"][:, :-1]
+            for answered in answers.drain(bucket, self._room):
+                lower[answered["words"][:, 0]] = answered["value"]
+            starts = _run_starts(histories)
+            prob, backoff = interpolate_histories(
+                np.append(starts, len(lower)), records["value"], lower, discount
+            )
+            self._prob[length].append(bucket, prob)
+            self._deal(self._backoff[length - 1], histories[starts], backoff)
+
+    def _blocks(self, length: int) -> Iterator[_Lines]:
+        """Lines in blocks of the in-memory writer's size, so that gzip gives the same bytes too."""
+        waiting: _Lines = (
+            np.empty((0, length), np.int32),
+            np.empty(0, np.float32),
+            np.empty(0, np.float32),
+        )
+        for bucket in progress(self._buckets, f"writing {length}-grams", "buckets"):
+            rows, prob = self._bucket(length, bucket)
+            backoff = np.ones(len(rows))
+            for sent in (
+                self._backoff[length].drain(bucket, self._room) if length in self._backoff else ()
+            ):
+                backoff[_places(rows, sent["words"])] = sent["value"]
+            new = (rows, log10_of(prob), log10_of(backoff))
+            rows, logp, bow = (np.concatenate(pair) for pair in zip(waiting, new, strict=True))
+            whole = len(rows) - len(rows) % BLOCK_LINES
+            for low in range(0, whole, BLOCK_LINES):
+                part = slice(low, low + BLOCK_LINES)
+                yield rows[part], logp[part], bow[part]
+            waiting = rows[whole:].copy(), logp[whole:].copy(), bow[whole:].copy()
+        if len(waiting[0]):
+            yield waiting
+
+    def write(self, output: PathLike) -> None:
+        def section(length: int, sink: Sink) -> None:
+            sink.write_each(
+                lambda lines: format_lines(self._vocabulary, *lines, lines[2] != 0),
+                self._blocks(length),
+            )
+
+        with open_output(output) as sink:
+            write_sections(
+                sink, self._sizes, (partial(section, k + 1) for k in range(len(self._sizes)))
+            )
+
+
+def _key(first: Ids, second: Ids | int) -> Index:
+    return first.astype(np.int64) << 32 | second
+
+
+def _records(buckets: Buckets, rows: Ids | Index, values: NDArray[Any] | float) -> NDArray[Any]:
+    records = np.empty(len(rows), buckets.dtype)
+    records["words"], records["value"] = rows, values
+    return records
+
+
+def _run_starts(rows: Ids) -> Index:
+    different = np.arange(len(rows)) == 0
+    for column in rows.T:
+        different[1:] |= column[1:] != column[:-1]
+    return np.flatnonzero(different)
+
+
+def _summed(pieces: Iterable[NDArray[Any]], length: int) -> tuple[Ids, Doubles]:
+    """The distinct n-grams in order, and their summed values."""
+    rows, count = np.empty((0, length), np.int32), np.empty(0)
+    for piece in pieces:
+        rows, count = (
+            np.concatenate([rows, piece["words"]]),
+            np.concatenate([count, piece["value"]]),
+        )
+        order = sort_rows(rows)
+        starts = _run_starts(rows := rows.take(order, axis=0))
+        rows, count = rows.take(starts, axis=0), np.add.reduceat(count[order], starts)
+    return rows, count
+
+
+def _places(rows: Ids, wanted: Ids) -> Index:
+    """Where some n-grams are among sorted ones that include them."""
+    order, places = sort_rows(wanted), np.empty(len(wanted), np.int64)
+    _merge(rows, wanted.take(order, axis=0), order, places)
+    return places
+
+
+@kernel
+def _merge(rows: Ids, wanted: Ids, order: Index, places: Index) -> None:
+    at = 0
+    for i in range(len(wanted)):
+        column = 0
+        while column < rows.shape[1]:
+            if rows[at, column] == wanted[i, column]:
+                column += 1
+            else:
+                at, column = at + 1, 0
+        places[order[i]] = at

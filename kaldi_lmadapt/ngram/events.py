@@ -1,0 +1,38 @@
+"""What a text shows of a model's histories and entries."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from kaldi_lmadapt.base.compute.arrays import Doubles, Ids, Index
+from kaldi_lmadapt.corpus.vocabulary import BOS
+
+from .trie import Trie
+
+
+class Events(NamedTuple):
+    """For each word and ``</s>`` of a text, its longest history and its longest entry."""
+
+    history: Index
+    entry: Index
+
+    @classmethod
+    def from_tokens(cls, trie: Trie, tokens: Ids) -> Events:
+        history, entry = trie.walk(tokens)
+        return cls(history[tokens > BOS], entry[tokens > BOS])
+
+    def history_weights(self, trie: Trie) -> Doubles:
+        return np.bincount(self.history, minlength=trie.histories).astype(np.float64)
+
+    def counts(self, trie: Trie) -> Doubles:
+        """How many events end in each n-gram."""
+        return trie.with_suffixes(np.bincount(self.entry, minlength=len(trie)).astype(np.float64))
+
+
+def by_order(values: Sequence[float], trie: Trie) -> Doubles:
+    """Give each node its order's value; the last value serves all higher orders."""
+    table = [np.inf, *values, *[values[-1]] * trie.order][: trie.order + 1]
+    return np.repeat(table, np.diff(trie.starts))

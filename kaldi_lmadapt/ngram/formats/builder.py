@@ -1,0 +1,193 @@
+"""Building a model from n-grams that come in any order, with gaps and defects."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from kaldi_lmadapt.base.compute.arrays import Ids, Index, Singles, joined, offsets_of
+from kaldi_lmadapt.base.compute.kernels import kernel
+from kaldi_lmadapt.base.compute.sorting import group_by, sort_within
+from kaldi_lmadapt.base.errors import excerpt
+from kaldi_lmadapt.corpus.vocabulary import BOS, EOS, UNK, Vocabulary, is_reserved
+from kaldi_lmadapt.ngram.counts import trie_of
+from kaldi_lmadapt.ngram.defects import Defects, check_sums, spell
+from kaldi_lmadapt.ngram.model import NEVER, BackoffModel
+from kaldi_lmadapt.ngram.trie import START, Trie, TrieBuilder, linked, search
+from kaldi_lmadapt.ngram.trie_sets import union
+
+_LEAST_LOGP, _LEAST_BOW, _LARGEST_BOW, _ZERO = -9.0, -4.0, 12.0, -60.0
+
+# What `_locate` gives in place of a history.
+_ORPHAN, _NO_UNIGRAM, _MISPLACED = -1, -2, -3
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Some n-grams of one order. `strays` are the words of those whose history is negative."""
+
+    history: Index
+    word: Ids
+    logp: Singles
+    bow: Singles
+    strays: Ids
+
+
+class ModelBuilder:
+    """Takes the unigrams, then each higher order in batches."""
+
+    def __init__(self, words: list[str], logp: Singles, bow: Singles, defects: Defects) -> None:
+        self._defects = defects
+        last = {word: place for place, word in enumerate(words)}
+        defects.add("duplicate", len(words) - len(last), "among the unigrams")
+        for word in [word for word in last if is_reserved(word)]:
+            defects.add("reserved", 1, excerpt(word))
+            del last[word]
+        self.vocabulary = Vocabulary(last)
+        source = np.array([last.get(word, -1) for word in self.vocabulary.words])
+        for marker in (BOS, EOS):
+            defects.add("no-marker", source[marker] < 0, self.vocabulary.words[marker])
+        self._closed_vocabulary = bool(source[UNK] < 0)
+        defects.add("no-unk", self._closed_vocabulary)
+        source = np.append(-1, source)  # The root, like a missing word, takes the appended value.
+        self._logp = [np.append(logp, np.float32(_LEAST_LOGP))[source]]
+        self._bow = [np.append(bow, np.float32(0))[source]]
+        self._trie = TrieBuilder(len(self.vocabulary))
+        self._orphans: list[tuple[Ids, Singles, Singles]] = []
+
+    def locate(self, rows: Ids, logp: Singles, bow: Singles) -> Batch:
+        """Find the histories of n-grams of the next order. Safe to call from threads."""
+        history = np.empty(len(rows), np.int64)
+        _locate(self._trie.child, self._trie.word, rows, history)
+        return Batch(history, rows[:, -1].copy(), logp, bow, rows[history < 0])
+
+    def add_order(self, batches: Iterable[Batch]) -> None:
+        columns = [(np.empty(0, np.int64), np.empty(0, np.int32), *np.empty((2, 0), np.float32))]
+        columns += [self._without_strays(batch) for batch in batches]
+        history, word, logp, bow = map(joined, zip(*columns, strict=True))
+        del columns
+        low, high = self._trie.starts[-2:]
+        history -= low
+        if _is_sorted(history, word):
+            offsets = offsets_of(np.bincount(history, minlength=high - low))
+        else:
+            order, offsets = group_by(history, high - low)
+            order = order[sort_within(offsets, word[order])]
+            word = word[order]
+            repeated = np.flatnonzero(word[:-1] == word[1:])
+            repeated = repeated[history[order[repeated]] == history[order[repeated + 1]]]
+            if len(repeated):
+                self._defects.add(
+                    "duplicate", len(repeated), f"among the {len(self._logp) + 1}-grams"
+                )
+                order, word = np.delete(order, repeated), np.delete(word, repeated)
+                offsets -= np.searchsorted(repeated, offsets)
+            logp, bow = logp[order], bow[order]
+        self._trie.add_order(offsets, word)
+        self._logp.append(logp)
+        self._bow.append(bow)
+
+    def _without_strays(self, batch: Batch) -> tuple[Index, Ids, Singles, Singles]:
+        if not len(batch.strays):
+            return batch.history, batch.word, batch.logp, batch.bow
+        good = batch.history >= 0
+        reason = batch.history[~good]
+        for code, kind in (
+            (_NO_UNIGRAM, "no-unigram"),
+            (_MISPLACED, "marker"),
+            (_ORPHAN, "no-prefix"),
+        ):
+            if len(rows := batch.strays[reason == code]):
+                words = (self.vocabulary.words[word] if word >= 0 else "?" for word in rows[0])
+                self._defects.add(kind, len(rows), excerpt(" ".join(words)))
+        orphan = batch.history == _ORPHAN
+        self._orphans.append(
+            (batch.strays[reason == _ORPHAN], batch.logp[orphan], batch.bow[orphan])
+        )
+        return batch.history[good], batch.word[good], batch.logp[good], batch.bow[good]
+
+    def finish(self) -> BackoffModel:
+        """Close the trie, repair the values and check the sums."""
+        trie = self._trie.finish()
+        logp, bow = joined(self._logp), joined(self._bow)
+        self._logp = self._bow = []
+        if self._orphans or trie.suffix.min() < 0:
+            trie, logp, bow = self._closed(trie, logp, bow)
+        while trie.starts[-1] == trie.starts[-2]:
+            trie = Trie(trie.word, trie.child[: trie.starts[-3] + 1], trie.suffix, trie.starts[:-1])
+        if trie.order == len(self._trie.starts) - 2:
+            self._defects.add("top-backoff", int(np.count_nonzero(bow[trie.histories :])))
+        implied = np.isnan(logp)
+        implied[UNK + 1] = self._closed_vocabulary
+        model = BackoffModel(self.vocabulary, trie, logp, bow[: trie.histories].copy(), implied)
+        del bow
+        self._repair(model)
+        if implied.any():
+            model = model.listing(np.empty(0, np.int64))
+        check_sums(model, self._defects)
+        return model
+
+    def _closed(self, trie: Trie, logp: Singles, bow: Singles) -> tuple[Trie, Singles, Singles]:
+        """Add the orphans, and the missing prefixes and suffixes with NaN for a probability."""
+        rows = [trie.rows(np.flatnonzero(trie.suffix < 0), trie.order)]
+        for words, _, _ in self._orphans:
+            rows.append(
+                np.pad(words, ((0, 0), (trie.order - words.shape[1], 0)), constant_values=-1)
+            )
+        trie.suffix[:] = 0
+        trie, places, _ = union(trie, trie_of(np.concatenate(rows), len(self.vocabulary)))
+        trie = linked(trie.word, trie.child, trie.starts)
+        all_logp, all_bow = np.full(len(trie), np.nan, np.float32), np.zeros(len(trie), np.float32)
+        all_logp[places], all_bow[places] = logp, bow
+        for words, logp, bow in self._orphans:
+            places = trie.match(words)[1]
+            all_logp[places], all_bow[places] = logp, bow
+        return trie, all_logp, all_bow
+
+    def _repair(self, model: BackoffModel) -> None:
+        logp, bow, trie = model.logp, model.bow, model.trie
+        logp[: START + 1] = _LEAST_LOGP
+        bow[trie.word[: len(bow)] == EOS] = 0
+        for kind, values, wrong, value in (
+            ("above-one", logp, logp > 0, 0.0),
+            ("zero-prob", logp, logp < _ZERO, np.nan),
+            ("zero-backoff", bow, bow < _ZERO, _LEAST_BOW),
+            ("huge-backoff", bow, bow > _LARGEST_BOW, 0.0),
+        ):
+            if len(nodes := np.flatnonzero(wrong)):
+                self._defects.add(kind, len(nodes), spell(model, nodes[0]))
+                values[nodes] = value
+        np.nan_to_num(logp[trie.level(1)], copy=False, nan=_LEAST_LOGP)
+        logp[: START + 1] = NEVER
+        model.fill_gaps()
+
+
+@kernel
+def _locate(child: Index, word: Ids, rows: Ids, history: Index) -> None:
+    last = rows.shape[1] - 1
+    for i in range(len(rows)):
+        node, same = 0, i > 0 and history[i - 1] > 0
+        for k in range(last + 1):
+            if rows[i, k] < 0:
+                node = _NO_UNIGRAM
+            elif (k > 0 and rows[i, k] == BOS) or (k < last and rows[i, k] == EOS):
+                node = _MISPLACED
+            same = same and (k == last or rows[i, k] == rows[i - 1, k])
+        if node == 0 and same:
+            node = history[i - 1]
+        elif node == 0:
+            node = rows[i, 0] + 1
+            for k in range(1, last):
+                if node > 0:
+                    node = search(word, child[node], child[node + 1], rows[i, k])
+        history[i] = node
+
+
+@kernel
+def _is_sorted(history: Index, word: Ids) -> bool:
+    for i in range(1, len(word)):
+        if history[i] < history[i - 1] or (history[i] == history[i - 1] and word[i] <= word[i - 1]):
+            return False
+    return True

@@ -1,0 +1,50 @@
+"""The binary form of the class-factored model."""
+
+from __future__ import annotations
+
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from kaldi_lmadapt.base.files.container import load_container, pack_strings, save_container
+from kaldi_lmadapt.base.files.reading import PathLike
+from kaldi_lmadapt.ngram.class_model import Factor, FactoredModel
+from kaldi_lmadapt.ngram.trie import MAX_ORDER
+
+from .lmbin import stored_vocabulary
+
+KIND, VERSION = "class-factored model", 1
+
+
+def write_factored(model: FactoredModel, path: PathLike) -> None:
+    arrays: dict[str, NDArray[Any]] = {
+        "words": pack_strings(model.vocabulary.words),
+        "labels": model.labels,
+    }
+    for number, factor in enumerate(model.factors):
+        arrays |= {f"{field.name}{number}": getattr(factor, field.name) for field in fields(factor)}
+    save_container(path, KIND, VERSION, {"order": model.order}, arrays)
+
+
+def read_factored(path: PathLike) -> FactoredModel:
+    file = load_container(path, KIND, VERSION)
+    vocabulary, order = stored_vocabulary(file), file.meta.get("order")
+    file.require(isinstance(order, int) and 1 <= order <= MAX_ORDER, "the order is out of range")
+    labels, size = file.array("labels", "<i4"), len(vocabulary)
+    sound = len(labels) >= 2 * size and len(labels) % size == 0
+    file.require(sound and 0 <= labels.min() <= labels.max() < size, "the classes are out of range")
+    labels, factors = labels.reshape(-1, size), []
+    for number in range(len(labels) - 1):
+        contexts, entries = (
+            file.array(f"{name}{number}", "<i8") for name in ("contexts", "entries")
+        )
+        log_total = file.array(f"log_total{number}", "<f4", len(contexts))
+        log_weight = file.array(f"log_weight{number}", "<f4", len(entries))
+        sound = len(contexts) > labels[number].max() and len(entries) > 0
+        sound = sound and all((keys[1:] > keys[:-1]).all() for keys in (contexts, entries))
+        sound = sound and all((np.abs(values) < 999).all() for values in (log_total, log_weight))
+        file.require(sound, f"factor {number} is inconsistent")
+        factors.append(Factor(contexts, entries, log_total, log_weight))
+    return FactoredModel(vocabulary, file.meta["order"], labels, factors)

@@ -1,0 +1,86 @@
+"""The background, fitted to the n-grams of ranked documents.
+
+This is the regularised fit of `adapt.regularised` with fixed settings, and with soft counts: a
+document counts for less the lower it ranks. Fitting and scoring see only the part of the
+background that their text touches.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from kaldi_lmadapt.adapt.engine.fitting import fit
+from kaldi_lmadapt.adapt.engine.model import Engine, apply_weights, restrict_to_histories
+from kaldi_lmadapt.base.compute.arrays import Doubles, Ids, Index, totals_by
+from kaldi_lmadapt.corpus.text import Text
+from kaldi_lmadapt.corpus.vocabulary import BOS, Vocabulary
+from kaldi_lmadapt.ngram.counts import count_text
+from kaldi_lmadapt.ngram.model import BackoffModel
+from kaldi_lmadapt.ngram.sweeps import Layout
+from kaldi_lmadapt.ngram.trie import START, Trie
+from kaldi_lmadapt.ngram.trie_sets import closed
+
+DEPTH = 500  # Documents past this rank count for too little to be worth their time.
+
+_HALF_RANK = 30  # The document of this rank counts half as much as the best.
+_POWER, _PRECISION, _ITERATIONS = 0.9, 1 / 3, 8
+_DISCOUNTS = np.array([0.0, 0.0, 0.3, 0.5])  # By order.
+
+
+@dataclass(frozen=True, eq=False)
+class DocumentFit:
+    """Each node of `trie` after ``<s>`` is a feature, and has one of the `weights`."""
+
+    prior: BackoffModel
+    trie: Trie
+    weights: Doubles
+
+    @classmethod
+    def fit(cls, text: Text, prior: BackoffModel, order: int) -> DocumentFit:
+        """The text's groups are the ranks of its documents."""
+        counts = count_text(text, min(order, len(_DISCOUNTS) - 1))
+        model, features = _with_features(_touched(prior, text.tokens), counts.trie)
+        rank = np.repeat(text.groups, np.diff(text.offsets))
+        share = (text.tokens > BOS) / (1 + rank / _HALF_RANK)
+        history, entry = model.trie.walk(text.tokens)
+        soft = model.trie.with_suffixes(totals_by(entry, share, len(model.trie)))[features]
+        lost = (_DISCOUNTS[counts.trie.orders()] / np.maximum(counts.count, 1))[START + 1 :]
+        weight = totals_by(history, share, model.trie.histories)
+        engine = Engine(Layout.from_trie(model.trie), *model.linear(_POWER), weight, features)
+        gain = 1e-3 * share.sum()
+        solution = fit(engine, soft * (1 - lost), _PRECISION, gain=gain, iterations=_ITERATIONS)
+        return cls(prior, counts.trie, solution.weights)
+
+    @property
+    def vocabulary(self) -> Vocabulary:
+        return self.prior.vocabulary
+
+    @property
+    def order(self) -> int:
+        return max(self.prior.order, self.trie.order)
+
+    def score_tokens(self, tokens: Ids) -> Doubles:
+        return self._normalised(_touched(self.prior, tokens)).score_tokens(tokens)
+
+    def to_backoff_model(self) -> BackoffModel:
+        return self._normalised(self.prior)
+
+    def _normalised(self, prior: BackoffModel) -> BackoffModel:
+        return apply_weights(*_with_features(prior, self.trie), self.weights, _POWER)
+
+
+def _with_features(prior: BackoffModel, trie: Trie) -> tuple[BackoffModel, Index]:
+    model, places = prior.covering(trie)
+    return model, places[START + 1 :]
+
+
+def _touched(model: BackoffModel, tokens: Ids) -> BackoffModel:
+    """A part of the model that is right for every word after the tokens' histories."""
+    trie = model.trie
+    wanted, keep = np.zeros(trie.histories, bool), np.zeros(len(trie), bool)
+    wanted[trie.walk(tokens)[0]] = True
+    entries, histories, _ = restrict_to_histories(Layout.from_trie(trie), wanted)
+    keep[entries] = keep[histories] = True
+    return model.only(closed(trie, keep))

@@ -1,0 +1,1 @@
+"""Vosk model folders: their grammar, their graph and their lexicon."""
