@@ -22,7 +22,6 @@ from kaldi_lmadapt.evaluate.significance import compare
 from .models import METHODS, Domain
 
 _DOMAINS = ("ami", "swbd", "wsj")
-_FIRST_PASS = ("in-domain", "first-pass", "first-pass reselect")
 _FEW_WORDS = (1_000, 20_000)
 _CURVE_WORDS = (1_000, 5_000, 20_000, 100_000)
 _CURVE = ("in-domain", "smap", "mdi", "mix", "auto")
@@ -103,7 +102,7 @@ def main() -> None:
     names = [name.upper() for name in _DOMAINS]
 
     head = ["Method", *names, *(f"WER {name}" for name in names), "Pooled WER − mix", "p"]
-    methods = options.methods or [name for name in METHODS if name not in _FIRST_PASS[1:]]
+    methods = options.methods or list(METHODS)
     _table(head, (_method_row(domains, method) for method in methods))
     if options.methods:
         return
@@ -119,7 +118,7 @@ def main() -> None:
     _table(["Words", "Method", *names], few)
     _table(
         ["Model", *names],
-        ([m, *(_sized(d, m) for d in domains)] for m in (*_FIRST_PASS, "mix", "auto")),
+        ([m, *(_sized(d, m) for d in domains)] for m in ("in-domain", "mix", "auto")),
     )
     small = (
         options.data / "lm/first-pass.arpa.gz",

@@ -63,7 +63,7 @@ class Domain:
         """The written model, which is made if need be."""
         path = self.work / f"{self.name}-{self.words or 'all'}-{method.replace(' ', '_')}.gz"
         if not path.exists():
-            api.save_lm(METHODS[method](self), path)
+            api.save_lm((METHODS | FIRST_PASS)[method](self), path)
         return path
 
 
@@ -77,6 +77,10 @@ def _adapted(method: str, *, dev: bool = True) -> Maker:
         return api.adapt_lm(background, d.train, method=method, dev=tuning, vocab=d.vocab).model
 
     return make
+
+
+def _first_pass(large: str, *, reselect: bool) -> Maker:
+    return lambda d: api.first_pass_lm(d.path("in-domain"), d.path(large), reselect=reselect)
 
 
 def _pooled(smoothing: str) -> Maker:
@@ -123,8 +127,13 @@ METHODS: dict[str, Maker] = {
     ),
     "auto without dev": _adapted("auto", dev=False),
     "auto": _adapted("auto"),
-    "first-pass": lambda d: api.first_pass_lm(d.path("in-domain"), d.path("auto")),
-    "first-pass reselect": lambda d: api.first_pass_lm(
-        d.path("in-domain"), d.path("auto"), reselect=True
-    ),
+}
+
+# For benchmarks.first_pass. With `reselect`, the large model is pruned to the in-domain one's size.
+FIRST_PASS: dict[str, Maker] = {
+    "mix without dev": _adapted("mix", dev=False),
+    "first-pass toward mix": _first_pass("mix without dev", reselect=False),
+    "mix and prune": _first_pass("mix without dev", reselect=True),
+    "first-pass toward auto": _first_pass("auto without dev", reselect=False),
+    "auto and prune": _first_pass("auto without dev", reselect=True),
 }
