@@ -91,10 +91,15 @@ def _plain_maxent(space: FeatureSet, text: Text, dev: Text) -> BackoffModel:
     """A model of one text, with the variance that is best on dev."""
     sample, heldout, weights = space.sample(text), space.sample(dev), np.zeros(len(space.features))
 
-    def loss(point: Sequence[float], gain: float = 2e-3) -> float:
-        precision, gain = math.exp(point[0]), gain * sample.events
+    def loss(point: Sequence[float], tolerance: float = 2e-3) -> float:
+        precision, tolerance = math.exp(point[0]), tolerance * sample.events
         fitted = fit(
-            sample.engine, sample.count, precision, gain=gain, iterations=40, start=weights
+            sample.engine,
+            sample.count,
+            precision,
+            tolerance=tolerance,
+            iterations=40,
+            start=weights,
         )
         weights[:] = fitted.weights
         return heldout.loss(weights)[0] / heldout.events

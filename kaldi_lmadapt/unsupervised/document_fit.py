@@ -49,8 +49,10 @@ class DocumentFit:
         lost = (_DISCOUNTS[counts.trie.orders()] / np.maximum(counts.count, 1))[START + 1 :]
         weight = totals_by(history, share, model.trie.histories)
         engine = Engine(Layout.from_trie(model.trie), *model.linear(_POWER), weight, features)
-        gain = 1e-3 * share.sum()
-        solution = fit(engine, soft * (1 - lost), _PRECISION, gain=gain, iterations=_ITERATIONS)
+        tolerance = 1e-3 * share.sum()
+        solution = fit(
+            engine, soft * (1 - lost), _PRECISION, tolerance=tolerance, iterations=_ITERATIONS
+        )
         return cls(prior, counts.trie, solution.weights)
 
     @property

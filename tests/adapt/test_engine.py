@@ -66,8 +66,8 @@ def test_the_written_model_is_the_exponential_model(problem, power):
 def test_both_optimisers_find_the_point_where_the_gradient_vanishes(problem):
     engine, order = problem.engine, problem.prior.order
     target = engine.evaluate(problem.weights)[1]
-    quick = fit(engine, target, 0.5, gain=1e-12, iterations=200)
-    slow = iterative_scaling(engine, target, 0.5, overlap=order, gain=1e-11, iterations=20_000)
+    quick = fit(engine, target, 0.5, tolerance=1e-12, iterations=200)
+    slow = iterative_scaling(engine, target, 0.5, overlap=order, tolerance=1e-11, iterations=20_000)
     assert quick.converged and slow.converged
     np.testing.assert_allclose(
         engine.evaluate(quick.weights)[1] + 0.5 * quick.weights, target, atol=1e-4

@@ -105,7 +105,9 @@ def test_shrinking_finds_the_amounts_that_a_general_optimiser_finds(order, monke
     space, hierarchy = problem(order)
     weights = hierarchy.fit(VARIANCES)
     dev = space.sample(text_of(oracles.random_sentences(2, 80, "bca")).over(Vocabulary("abc")))
-    monkeypatch.setattr(shrinkage, "minimise", lambda *a, **_: minimise(*a, gain=0, iterations=200))
+    monkeypatch.setattr(
+        shrinkage, "minimise", lambda *a, **_: minimise(*a, tolerance=0, iterations=200)
+    )
     shrinking = shrinkage.Shrinkage(hierarchy)
     found = shrinking.tune(dev)
 

@@ -59,21 +59,23 @@ def test_the_cache_counts_the_other_utterances_by_confidence():
 def test_the_fit_needs_only_the_histories_that_are_touched(monkeypatch, order, pruned):
     prior = oracles.random_lm(0, order, pruned).model()
     text = text_of(["a b c", "", "b b", "a b d a"]).over(prior.vocabulary)
-    model = document_fit.Fitted.fit(text, prior, 3)
+    model = document_fit.DocumentFit.fit(text, prior, 3)
     whole = oracles.DictLm.of(model.to_backoff_model())
     assert whole.worst_sum() < 1e-4
     for sentence in oracles.random_sentences(5, 6):
         scores = model.score_tokens(text_of([sentence]).over(prior.vocabulary).tokens)
         assert scores[1:] == pytest.approx(whole.scores(sentence.split()), abs=1e-4)
     monkeypatch.setattr(document_fit, "_touched", lambda model, tokens: model)
-    assert document_fit.Fitted.fit(text, prior, 3).weights == pytest.approx(model.weights, abs=1e-4)
+    assert document_fit.DocumentFit.fit(text, prior, 3).weights == pytest.approx(
+        model.weights, abs=1e-4
+    )
 
 
 def test_the_fit_counts_a_document_by_its_rank():
     prior = oracles.random_lm(0, 2).model()
     text = text_of(["a b"] * 900 + ["a c"] * 900).over(prior.vocabulary)
     text = replace(text, groups=np.repeat([0, 60], 900))
-    model = oracles.DictLm.of(document_fit.Fitted.fit(text, prior, 2).to_backoff_model())
+    model = oracles.DictLm.of(document_fit.DocumentFit.fit(text, prior, 2).to_backoff_model())
     assert [model.prob(["a"], word) for word in "bc"] == pytest.approx([0.75, 0.25], abs=0.01)
 
 

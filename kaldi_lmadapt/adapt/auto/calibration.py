@@ -101,7 +101,7 @@ class Calibration:
             gradient = design.T @ expected - target + _PRECISION * parameters
             return value, gradient, lambda vector: cho_solve(curvature, vector)
 
-        solution = minimise(objective, np.zeros(len(target)), gain=1.0, iterations=30)
+        solution = minimise(objective, np.zeros(len(target)), tolerance=1.0, iterations=30)
         gain = solution.trace[0] - solution.trace[-1] + _PRECISION / 2 * (solution.weights**2).sum()
         # Akaike's correction: on new text, each effective parameter costs a nat of that gain.
         return solution.weights if gain > np.trace(cho_solve(curvature, information)) else None

@@ -69,7 +69,9 @@ class GatedMixture:
             return float(value), gradient.ravel(), precondition
 
         start = np.zeros(features.shape[1] * len(models))
-        return minimise(objective, start, gain=0.3, iterations=60).weights.reshape(-1, len(models))
+        return minimise(objective, start, tolerance=0.3, iterations=60).weights.reshape(
+            -1, len(models)
+        )
 
     def model(self, parameters: Doubles) -> BackoffModel:
         """The back-off model whose entries have exactly the mixture's probabilities."""

@@ -59,7 +59,7 @@ class RegularisedFit:
             target,
             settings.precision,
             start=self._weights,
-            gain=gain_per_event * events,
+            tolerance=gain_per_event * events,
             iterations=40,
         )
         self._weights = solution.weights

@@ -39,11 +39,11 @@ def fit(
     target: Doubles,
     precision: Doubles | float,
     *,
-    gain: float,
+    tolerance: float,
     iterations: int,
     start: Doubles | None = None,
 ) -> Solution:
-    """Fit by L-BFGS, until three iterations gain less than `gain` nats."""
+    """Fit by L-BFGS, until three iterations gain less than `tolerance` nats."""
     strength = np.broadcast_to(precision, target.shape).copy()
 
     def objective(weights: Doubles) -> tuple[float, Doubles, Preconditioner]:
@@ -55,11 +55,17 @@ def fit(
         return value, gradient, partial(newton_step, engine.tree, expected, target, strength)
 
     start = np.zeros(len(target)) if start is None else start
-    return minimise(objective, start, gain=gain, iterations=iterations)
+    return minimise(objective, start, tolerance=tolerance, iterations=iterations)
 
 
 def iterative_scaling(
-    engine: Engine, target: Doubles, precision: float, *, overlap: int, gain: float, iterations: int
+    engine: Engine,
+    target: Doubles,
+    precision: float,
+    *,
+    overlap: int,
+    tolerance: float,
+    iterations: int,
 ) -> Solution:
     """Fit by generalised iterative scaling; up to `overlap` features fire on one event.
 
@@ -70,7 +76,7 @@ def iterative_scaling(
     for _ in progress(range(iterations + 1), "scaling", "iterations"):
         value, expected = engine.evaluate(weights)
         trace.append(value + dot(weights, precision / 2 * weights - target))
-        if len(trace) > 3 and trace[-4] - trace[-1] < gain:
+        if len(trace) > 3 and trace[-4] - trace[-1] < tolerance:
             return Solution(weights, trace, True)
         expected, wanted = np.maximum(expected, 1e-100), target - precision * weights
         # Newton's method converges from any point above the root of this convex equation.

@@ -39,10 +39,10 @@ def minimise(
     objective: Objective,
     start: Doubles,
     *,
-    gain: float,
+    tolerance: float,
     iterations: int,
 ) -> Solution:
-    """Stop when three iterations together lower the objective by less than `gain`.
+    """Stop when three iterations together lower the objective by less than `tolerance`.
 
     The objective returns its value, its gradient, and a function that multiplies a vector by an
     approximate inverse of its Hessian at that point.
@@ -70,7 +70,7 @@ def minimise(
             pairs.append((step, change, curvature))
         point, value, gradient = moved, new_value, new_gradient
         trace.append(value)
-        if len(trace) > 3 and trace[-4] - value < gain:
+        if len(trace) > 3 and trace[-4] - value < tolerance:
             return Solution(point, trace, True)
     return Solution(point, trace, False)
 

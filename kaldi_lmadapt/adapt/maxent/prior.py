@@ -117,14 +117,14 @@ class Hierarchy:
         return value, gradient.ravel(), precondition
 
     def fit(
-        self, variances: Variances, gain_per_event: float = 3e-4, iterations: int = 60
+        self, variances: Variances, tolerance_per_event: float = 3e-4, iterations: int = 60
     ) -> Doubles:
         """The in-domain weights."""
-        gain = gain_per_event * max(self.samples[1].events, self.samples[0].events / 30)
+        tolerance = tolerance_per_event * max(self.samples[1].events, self.samples[0].events / 30)
         self._weights = minimise(
             lambda flat: self.objective(variances, flat),
             self._weights,
-            gain=gain,
+            tolerance=tolerance,
             iterations=iterations,
         ).weights
         return self.weights[1]

@@ -50,4 +50,4 @@ class Shrinkage:
             value += _PRECISION / 2 * dot(parameters, parameters)
             return value, gradient, lambda vector: vector / curvature
 
-        return minimise(objective, np.zeros(3 * _GROUPS), gain=1.0, iterations=40).weights
+        return minimise(objective, np.zeros(3 * _GROUPS), tolerance=1.0, iterations=40).weights

@@ -27,7 +27,7 @@ from kaldi_lmadapt.ngram.trie_sets import closed, subset
 
 log = logging.getLogger(__name__)
 
-_GAIN_PER_EVENT = 1e-5
+_TOLERANCE_PER_EVENT = 1e-5
 _SMALL_WORK = 20_000_000  # Entries visited in all: a fraction of a second.
 
 
@@ -69,13 +69,18 @@ def adapt_mdi(
     engine = Engine(Layout.from_trie(trie), *prior.linear(), weight, features)
     # Small problems are cheap to solve to the end.
     spare = min(_SMALL_WORK // engine.size, 20_000)
-    gain = _GAIN_PER_EVENT * events * (1e-6 if spare > 500 else 1.0)
+    tolerance = _TOLERANCE_PER_EVENT * events * (1e-6 if spare > 500 else 1.0)
     if optimizer == "gis":
         solution = iterative_scaling(
-            engine, target, precision, overlap=order, gain=gain, iterations=max(spare, 300)
+            engine,
+            target,
+            precision,
+            overlap=order,
+            tolerance=tolerance,
+            iterations=max(spare, 300),
         )
     else:
-        solution = fit(engine, target, precision, gain=gain, iterations=max(spare, 150))
+        solution = fit(engine, target, precision, tolerance=tolerance, iterations=max(spare, 150))
     violation = np.abs(engine.evaluate(solution.weights)[1] - target)
     worst = int(violation.argmax())
     log.info(

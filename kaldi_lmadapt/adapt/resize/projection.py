@@ -69,7 +69,7 @@ def project(source: Marginals, listed: Mask) -> BackoffModel:
     features = np.flatnonzero(~implied)[START + 1 :]
     engine = Engine(Layout.from_trie(trie), *start.linear(), weight, features)
     target = events * source.marginal[keep][features]
-    solution = fit(engine, target, _PRECISION, gain=_GAIN_PER_EVENT * events, iterations=40)
+    solution = fit(engine, target, _PRECISION, tolerance=_GAIN_PER_EVENT * events, iterations=40)
     return apply_weights(start, features, solution.weights)
 
 
