@@ -5,19 +5,43 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 
 from kaldi_lmadapt.ngram.model import BackoffModel
+from kaldi_lmadapt.ngram.perplexity import Perplexity
 
 
 @dataclass(frozen=True)
 class Adaptation:
     """The adapted model, and how it came about.
 
-    `settings` holds what the method chose or reached, `perplexities` its candidates' figures on
-    held-out text, and `trace` the objective per in-domain event after each iteration of the fit.
+    Attributes
+    ----------
+    model : BackoffModel
+        The adapted model.
+    method : str
+        The method's name.
+    settings : dict
+        What the method chose or reached.
+    heldout : dict of str to Perplexity
+        How the background and the method's candidates did on held-out in-domain text.
+    trace : list of float
+        The objective per in-domain event after each iteration of the fit.
+    new_words : list of str
+        The words that the background lacked, those most frequent in the text first.
+    general_share : float
+        The share of speech that the model expects to be general.
+    general_cost : float
+        The model's perplexity on text drawn from the background, over the background's own.
     """
 
     model: BackoffModel
     method: str
     settings: dict[str, float | str] = field(default_factory=dict)
-    perplexities: dict[str, float] = field(default_factory=dict)
+    heldout: dict[str, Perplexity] = field(default_factory=dict)
     trace: list[float] = field(default_factory=list)
     new_words: list[str] = field(default_factory=list)
+    general_share: float = 0.0
+    general_cost: float = 1.0
+
+    @property
+    def perplexities(self) -> dict[str, float]:
+        """The held-out perplexities, with unknown words scored as the model's unknown word."""
+        return {name: figures.ppl_with_unk for name, figures in self.heldout.items()}

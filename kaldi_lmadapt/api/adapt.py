@@ -3,194 +3,247 @@
 from __future__ import annotations
 
 import logging
-import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from pathlib import Path
+from functools import partial
+from typing import Any
 
-import numpy as np
-
-from kaldi_lmadapt.adapt.methods.interpolation import adapt_mix
-from kaldi_lmadapt.adapt.methods.mdi import adapt_mdi
-from kaldi_lmadapt.adapt.methods.smap import adapt_smap
-from kaldi_lmadapt.adapt.methods.topic import FEATURES, TopicSettings, adapt_topic
+from kaldi_lmadapt.adapt.general import Blend, bearable_cost
+from kaldi_lmadapt.adapt.method import Method, Task
 from kaldi_lmadapt.adapt.resize.first_pass import first_pass
 from kaldi_lmadapt.adapt.resize.projection import Marginals
 from kaldi_lmadapt.adapt.resize.pruning import prune
 from kaldi_lmadapt.adapt.result import Adaptation
-from kaldi_lmadapt.base.errors import LmAdaptError, first_few
-from kaldi_lmadapt.base.files.container import container_kind
-from kaldi_lmadapt.base.files.reading import PathLike, line_blocks
+from kaldi_lmadapt.adapt.table import DEFAULT_METHOD, METHODS
+from kaldi_lmadapt.adapt.tuning.leaks import warn_if_too_good
+from kaldi_lmadapt.base.errors import LmAdaptError
+from kaldi_lmadapt.base.files.reading import PathLike
+from kaldi_lmadapt.base.settings import Settings, flag_of
 from kaldi_lmadapt.corpus.options import DEFAULT, TextOptions
-from kaldi_lmadapt.corpus.spelling_check import case_mismatch
 from kaldi_lmadapt.corpus.text import Text
-from kaldi_lmadapt.corpus.vocabulary import Vocabulary
-from kaldi_lmadapt.ngram.change_vocabulary import with_vocabulary
-from kaldi_lmadapt.ngram.counts import Counts, count_text
-from kaldi_lmadapt.ngram.formats.count_file import is_count_file, read_counts
 from kaldi_lmadapt.ngram.model import BackoffModel
+from kaldi_lmadapt.ngram.perplexity import perplexity_of
 from kaldi_lmadapt.ngram.trie import MAX_ORDER
 
+from .adapt_inputs import Inputs, fit_for_tuning, load_background, load_inputs
 from .documents import load_index
-from .inputs import TextSource, load_text, load_vocabulary, require_choice
+from .inputs import TextSource, load_text, require_choice
 from .models import ModelSource, normalised_backoff_model, require_same_case
-from .phrases import PhraseSource, boosted, check_words, load_phrases, ngrams_needed
+from .phrases import PhraseSource, boosted, ngrams_needed
 
 log = logging.getLogger(__name__)
 
-_NO_COUNTS = (
-    "--method smap needs the background's counts, which an ARPA or other LM has lost. Give "
-    "the background text, or a count file from 'ngram-count -write'; or use --method auto."
-)
+_WORRYING_COST = 3.0  # Adapting to a whole corpus of conversations costs news about this much.
 
 
 def adapt_lm(
     background: ModelSource | Text,
     text: TextSource = (),
     *,
-    method: str = "auto",
+    method: str = DEFAULT_METHOD,
     dev: TextSource | None = None,
     vocab: PathLike | None = None,
     order: int | None = None,
+    general: float | None = None,
     max_ngrams: int | None = None,
     boost: PhraseSource | None = None,
-    thresholds: Sequence[int] = (2, 2, 2),
-    optimizer: str = "lbfgs",
-    histories: str = "text",
-    precision: float = 0.1,
-    topic: str = "term",
-    terms: int = 5000,
-    steps: int = 1,
+    as_published: bool = False,
+    thresholds: Sequence[int] | None = None,
+    optimizer: str | None = None,
+    histories: str | None = None,
+    precision: float | None = None,
+    topic: str | None = None,
+    terms: int | None = None,
+    steps: int | None = None,
     exponent: float | None = None,
     documents: PathLike | None = None,
     reading: TextOptions = DEFAULT,
+    **options: Any,
 ) -> Adaptation:
-    """Adapt a background model to in-domain text; the result's `model` is the adapted one.
+    """Adapt a background model to in-domain text.
 
-    `method` is "auto", "mdi", "mix", "topic" or "smap", for which the background is text or a
-    count file. Methods tune themselves on `dev`, or on a held-out part of the text. Without
-    `vocab`, the text's new words join the model. `order` defaults to the background's.
-    `max_ngrams` prunes the result. `boost` is a file of phrases, or a map from phrase to factor;
-    with it the text may be left out. `thresholds` to `precision` are for "mdi", and `topic` to
-    `documents` for "topic"; docs/methods.md explains them.
+    Parameters
+    ----------
+    background : path or model
+        The general LM. For ``method="smap"``, its text or a count file.
+    text : path, Text or a list of them
+        The in-domain text. It may be left out if `boost` is given.
+    method : {"auto", "mdi", "mix", "topic", "smap"}
+        The default tunes itself, and is the best on every domain tried.
+    dev : path, Text or a list of them, optional
+        In-domain text to tune on. Without it, a part of `text` is held out.
+    vocab : path, optional
+        A word list or ``words.txt``. Without it, the text's new words join the model.
+    order : int, optional
+        The longest n-grams to take from the text. The default is the background's order.
+    general : float, optional
+        The share of speech, from 0 to 1, that is expected to be general and not in-domain. With
+        little text and no `dev`, "auto" and "mix" choose a share that protects general speech.
+    max_ngrams : int, optional
+        Prune the result to this many n-grams.
+    boost : path or mapping of str to float, optional
+        Phrases to make more frequent, each with its factor.
+    as_published : bool
+        Run the method with its paper's choices.
+    thresholds, optimizer, histories, precision : optional
+        Settings of "mdi". ``lmadapt adapt --help`` explains each method's settings.
+    topic, terms, steps, exponent, documents : optional
+        Settings of "topic".
+    reading : TextOptions
+        How to read the texts.
+    **options
+        Any other setting of the method. One that the method does not use gets a warning.
+
+    Returns
+    -------
+    Adaptation
+        Its `model` is the adapted one.
+
+    Examples
+    --------
+    >>> from kaldi_lmadapt import adapt_lm, perplexity, text_of, train_lm
+    >>> news = train_lm(text_of(["the market fell", "the bank said so", "a bank fell"]))
+    >>> orders = text_of(["a large latte", "a small latte", "the large mocha"])
+    >>> result = adapt_lm(news, orders, general=0.5)
+    >>> result.new_words
+    ['large', 'latte', 'mocha', 'small']
+    >>> perplexity(result.model, text_of(["a large mocha"])).oovs
+    0
     """
-    require_choice("method", method, ("auto", "mdi", "mix", "topic", "smap"))
-    require_choice("optimizer", optimizer, ("lbfgs", "gis"))
-    require_choice("histories", histories, ("text", "background"))
-    if not precision > 0 or not thresholds or not 1 <= (order or 1) <= MAX_ORDER:
-        raise LmAdaptError("expected a positive precision, a threshold, and an order from 1 to 32.")
-    require_choice("topic", topic, FEATURES)
-    if not (min(terms, steps) >= 1 and 0 <= (exponent or 0) <= 2):
-        raise LmAdaptError("expected at least one term and one step, and an exponent from 0 to 2.")
+    require_choice("--method", method, list(METHODS))
+    options |= {"thresholds": thresholds, "optimizer": optimizer, "histories": histories}
+    options |= {"precision": precision, "topic": topic, "terms": terms, "steps": steps}
+    options |= {"exponent": exponent, "documents": documents}
+    settings = _settings(method, options, as_published)
     has_text = not (isinstance(text, list | tuple) and not text)
-    if not has_text and boost is None:
+    _check_request(method, order, general, has_text=has_text, has_boost=boost is not None)
+    idle = _idle_options(method, settings, options | {"dev": dev, "order": order}, has_text)
+
+    inputs = load_inputs(
+        load_background(background, method, order, reading),
+        text if has_text else None,
+        dev=None if "dev" in idle else dev,
+        vocab=vocab,
+        boost=boost,
+        order=order,
+        reading=reading,
+    )
+    if not as_published:
+        inputs = fit_for_tuning(inputs)
+    result = _adapted(METHODS[method], settings, inputs, order, reading)
+    result = _serving_general(result, inputs, general, protect=METHODS[method].protects_general)
+    return _finished(result, inputs, max_ngrams, warn_of_cost=general is None)
+
+
+def _settings(method: str, options: Mapping[str, Any], as_published: bool) -> Settings:
+    known = {name for each in METHODS.values() for name in each.settings.descriptions()}
+    if unknown := sorted(set(options) - known):
+        raise TypeError(f"adapt_lm() got an unexpected keyword argument {unknown[0]!r}")
+    if as_published and not METHODS[method].has_paper:
+        papers = ", ".join(name for name, each in METHODS.items() if each.has_paper)
+        cause = f"--as-published needs a paper's method, and {method} is none"
+        raise LmAdaptError(f"{cause}. Give --method with one of {papers}.")
+    return METHODS[method].settings.from_options(options, as_published=as_published)
+
+
+def _check_request(
+    method: str, order: int | None, general: float | None, *, has_text: bool, has_boost: bool
+) -> None:
+    if not 1 <= (order or 1) <= MAX_ORDER:
+        raise LmAdaptError(f"--order must be from 1 to {MAX_ORDER}, not {order}.")
+    if general is not None and not 0 <= general <= 1:
+        raise LmAdaptError(f"--general must be a share from 0 to 1, not {general}.")
+    if not has_text and not has_boost:
         raise LmAdaptError("there is nothing to adapt to. Give TEXT, or phrases with --boost.")
+    if not has_text and METHODS[method].needs_counts:
+        raise LmAdaptError(f"--method {method} needs in-domain text. Give TEXT.")
 
-    general = _general(background, method, order, reading)
-    known = general.vocabulary
-    if listed := load_vocabulary(vocab, reading):
-        listed = listed.respelled(known)
-        _check_vocabulary(listed, known, vocab, reading)
-    sentences = load_text(text, reading, listed or known) if has_text else None
-    vocabulary = listed or known.extended(sentences.vocabulary.words if sentences else [])
-    phrases = {} if boost is None else load_phrases(boost, vocabulary, reading)
-    vocabulary = listed or vocabulary.extended([word for phrase in phrases for word in phrase])
-    check_words(phrases, vocabulary)
-    sentences = sentences and sentences.over(vocabulary)
-    heldout = None if dev is None else load_text(dev, reading, vocabulary).over(vocabulary)
-    new_words = _new_words(vocabulary, sentences, known)
 
-    if isinstance(general, Counts):
-        if sentences is None:
-            raise LmAdaptError("--method smap needs in-domain text. Give TEXT.")
-        order = order or general.trie.order
-        result = adapt_smap(general.over(vocabulary, order), sentences, heldout, order=order)
-    else:
-        general = with_vocabulary(general, vocabulary)
-        order = order or general.order
-        if sentences is None:
-            result = Adaptation(general, "boost")
-        elif method == "mdi":
-            result = adapt_mdi(
-                general,
-                sentences,
-                order=order,
-                thresholds=thresholds,
-                optimizer=optimizer,
-                histories=histories,
-                precision=precision,
-            )
-        elif method == "topic":
-            index = None if documents is None else load_index(documents, reading, vocabulary)
-            result = adapt_topic(
-                general,
-                sentences,
-                heldout,
-                TopicSettings(topic, terms, steps),
-                exponent=exponent,
-                documents=index,
-                language=reading.language,
-            )
-        elif method == "mix":
-            result = adapt_mix(general, sentences, heldout, order=order)
+def _idle_options(
+    method: str, settings: Settings, options: Mapping[str, Any], has_text: bool
+) -> list[str]:
+    """Name the options that were given and will have no effect, and warn of them."""
+    used = {"dev", "order", *settings.descriptions()} if has_text else set()
+    used -= {*METHODS[method].ignores, *settings.unused()}
+    idle = [name for name, value in options.items() if value is not None and name not in used]
+    for name in idle:
+        if not has_text:
+            reason = "there is no TEXT"
+        elif name in settings.unused():
+            reason = f"--method {method} does not use it with these settings"
         else:
-            from kaldi_lmadapt.adapt.auto.pipeline import adapt_auto
+            reason = f"--method {method} does not use it"
+        log.warning("%s is ignored: %s", flag_of(name), reason)
+    return idle
 
-            result = adapt_auto(general, sentences, heldout, order=order)
-    del general
+
+def _adapted(
+    method: Method, settings: Settings, inputs: Inputs, order: int | None, reading: TextOptions
+) -> Adaptation:
+    if inputs.text is None:
+        return Adaptation(inputs.model, "boost")
+    task: Task[Any] = Task(
+        inputs.model if inputs.counts is None else inputs.counts,
+        inputs.text,
+        inputs.dev,
+        order or inputs.model.order,
+        reading.language,
+        partial(load_index, reading=reading, vocabulary=inputs.model.vocabulary),
+    )
+    result = method.run(task, settings)
+    warn_if_too_good(result.heldout, inputs.text)
+    return result
+
+
+def _serving_general(
+    result: Adaptation, inputs: Inputs, share: float | None, *, protect: bool
+) -> Adaptation:
+    """Blend the background back in: by the share that was given, or by one that protects it."""
+    if inputs.text is None:
+        if share:
+            log.warning("--general is ignored: there is no TEXT")
+        return result
+    if share:
+        blend = Blend.from_models(result.model, inputs.model)
+        model = blend.best_for(share, inputs.dev or inputs.text, inputs.general)
+        blended = {} if inputs.dev is None else {"blend": perplexity_of(model, inputs.dev)}
+        return replace(result, model=model, general_share=share, heldout=result.heldout | blended)
+    limit = bearable_cost(inputs.text.words)
+    by_default = share is None and protect and inputs.dev is None
+    if not by_default or _general_cost(result.model, inputs) <= limit:
+        return result
+    blend = Blend.from_models(result.model, inputs.model)
+    share = blend.least_share(inputs.general, limit)
+    log.info(
+        "with only %s words and no --dev, general speech is protected as by --general %.2g. "
+        "Give --general 0 if all speech will be like the text",
+        f"{inputs.text.words:,}",
+        share,
+    )
+    return replace(result, model=blend.model(share), general_share=share)
+
+
+def _finished(
+    result: Adaptation, inputs: Inputs, max_ngrams: int | None, *, warn_of_cost: bool
+) -> Adaptation:
     model = result.model.loadable()
     if max_ngrams is not None:  # Before boosting, so that pruning undoes no boost.
-        model = prune(
-            Marginals.from_model(model), max_ngrams=max_ngrams - ngrams_needed(phrases, model.order)
+        room = max_ngrams - ngrams_needed(inputs.phrases, model.order)
+        model = prune(Marginals.from_model(model), max_ngrams=room)
+    model = boosted(model, inputs.phrases)
+    cost = _general_cost(model, inputs)
+    if warn_of_cost and cost > _WORRYING_COST:
+        log.warning(
+            "the background has little weight left: general text gets %.1f times its perplexity. "
+            "If some speech will be general, give its share with --general",
+            cost,
         )
-    return replace(result, model=boosted(model, phrases), new_words=new_words)
+    return replace(result, model=model, new_words=inputs.new_words, general_cost=cost)
 
 
-def _general(
-    background: ModelSource | Text, method: str, order: int | None, reading: TextOptions
-) -> Counts | BackoffModel:
-    """The background in the form that the method needs."""
-    if method != "smap":
-        if isinstance(background, Text):
-            raise LmAdaptError(
-                f"the method {method} needs an LM as background. Use train_lm first."
-            )
-        return normalised_backoff_model(background)
-    if isinstance(background, str | os.PathLike) and Path(background).is_file():
-        if _is_lm_file(background):
-            raise LmAdaptError(_NO_COUNTS)
-        if reading.format == "auto" and is_count_file(background, reading.encoding):
-            return read_counts(background, reading.encoding)
-    if not isinstance(background, str | os.PathLike | Text):
-        raise LmAdaptError(_NO_COUNTS)
-    return count_text(load_text(background, reading, None), order or 3)
-
-
-def _is_lm_file(path: PathLike) -> bool:
-    """Whether it is an ARPA, or binary."""
-    if container_kind(path):
-        return True
-    first = next(line_blocks(path), b"")
-    return b"\\data\\" in first or first.count(0, 0, 200) > 8
-
-
-def _check_vocabulary(
-    listed: Vocabulary, known: Vocabulary, path: PathLike | None, reading: TextOptions
-) -> None:
-    if not reading.allow_oov and (words := case_mismatch(listed, known)):
-        cause = f"{path}: the vocabulary and the background differ in letter case ({words})"
-        raise LmAdaptError(f"{cause}. Convert the vocabulary, or add --allow-oov.")
-
-
-def _new_words(vocabulary: Vocabulary, text: Text | None, known: Vocabulary) -> list[str]:
-    """The words that the background lacks, those most frequent in the text first."""
-    new = np.flatnonzero(known.ids(vocabulary.words, -1) < 0)
-    if text is not None:
-        new = new[np.argsort(-text.word_counts()[new], kind="stable")]
-    found = [vocabulary.words[word] for word in new]
-    if found:
-        log.info("%s new words join the model: %s", f"{len(found):,}", first_few(found, 20))
-    return found
+def _general_cost(model: BackoffModel, inputs: Inputs) -> float:
+    before, after = (perplexity_of(each, inputs.general) for each in (inputs.model, model))
+    return after.ppl_with_unk / before.ppl_with_unk
 
 
 def first_pass_lm(

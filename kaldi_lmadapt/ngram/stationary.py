@@ -32,6 +32,10 @@ class Chain:
         """Each n-gram's expected count when each history is the longest match so often."""
         return backward(*self._sweep, weight)
 
+    def longest_entries(self, weight: Doubles) -> Doubles:
+        """The same, but counting each event for its longest entry alone."""
+        return backward(*self._sweep, weight, longest_only=True)
+
     def stationary(self, start: Doubles | None = None, tolerance: float = 1e-3) -> Doubles:
         """The share of tokens at which each history is the longest match, by power iteration.
 
@@ -42,9 +46,7 @@ class Chain:
         weight[0] += start is None
         for step in progress(range(_MOST_STEPS), "stationary distribution", "steps"):
             after = np.zeros(trie.histories)
-            _advance(
-                trie.word, trie.suffix, backward(*self._sweep, weight, longest_only=True), after
-            )
+            _advance(trie.word, trie.suffix, self.longest_entries(weight), after)
             after /= after.sum()
             moved = np.abs(after - weight).sum() / 2
             # Keeping some of the old weights stops a near-periodic chain from oscillating.

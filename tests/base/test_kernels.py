@@ -8,7 +8,7 @@ import sys
 import pytest
 
 PROGRAM = """
-from kaldi_lmadapt.base.kernels import kernel
+from kaldi_lmadapt.base.compute.kernels import kernel
 @kernel
 def times(x):
     return FACTOR * x

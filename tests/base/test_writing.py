@@ -61,7 +61,7 @@ def test_a_fault_leaves_the_older_outputs_and_nothing_else(tmp_path, fault):
 def test_a_kill_leaves_the_older_output_and_only_a_hidden_part(tmp_path):
     fill(tmp_path, out="old")
     script = """import os, sys
-from kaldi_lmadapt.base.writing import open_output
+from kaldi_lmadapt.base.files.writing import open_output
 with open_output(sys.argv[1]) as sink:
     sink.write(bytes(100000))
     os.kill(os.getpid(), 9)"""

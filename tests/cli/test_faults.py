@@ -90,9 +90,10 @@ def test_results_are_utf_8_in_any_locale(desk, lmadapt):
 
 
 def test_help_imports_nothing_heavy():
+    """Except that of adapt, whose options come from the methods' modules."""
     script = """import sys
 from kaldi_lmadapt.cli.main import COMMANDS, lmadapt
-for words in [[], *([name] for name in COMMANDS)]:
+for words in [[], *([name] for name in COMMANDS if name != "adapt")]:
     assert lmadapt([*words, "--help"], standalone_mode=False) == 0
 print(*sys.modules, file=sys.stderr)"""
     done = subprocess.run(

@@ -33,7 +33,7 @@ _MOST_DEV_TOKENS = 200_000
 def adapt_auto(background: BackoffModel, text: Text, dev: Text | None, *, order: int) -> Adaptation:
     train, heldout = hold_out(text, dev)
     plain = adapt_mix(background, train, heldout, order=order)
-    perplexities, weight = plain.perplexities, float(plain.settings["in_domain_weight"])
+    figures, weight = plain.heldout, float(plain.settings["in_domain_weight"])
     del plain
     step = -(-len(heldout.tokens) // _MOST_DEV_TOKENS)
     tuning = heldout.select(np.arange(0, heldout.sentences, step))
@@ -56,13 +56,13 @@ def adapt_auto(background: BackoffModel, text: Text, dev: Text | None, *, order:
     model = model if correction is None else calibration.model(correction)
     del stats, fitted, gate, calibration
 
-    perplexities["auto"] = perplexity_of(model, heldout).ppl_with_unk
-    if not perplexities["auto"] <= perplexities["interpolation"]:
-        perplexities["auto"] = perplexities["interpolation"]
+    figures["auto"] = perplexity_of(model, heldout)
+    if not figures["auto"].ppl_with_unk <= figures["interpolation"].ppl_with_unk:
+        figures["auto"] = figures["interpolation"]
         domain = kneser_ney(count_text(text, order), warn=False)
         model = interpolated([domain, background], np.array([weight, 1 - weight]))
         return Adaptation(
-            model, "auto", {"chosen": "interpolation", "in_domain_weight": weight}, perplexities
+            model, "auto", {"chosen": "interpolation", "in_domain_weight": weight}, figures
         )
     if dev is None:
         log.info("refitting on all the text")
@@ -74,4 +74,4 @@ def adapt_auto(background: BackoffModel, text: Text, dev: Text | None, *, order:
         if correction is not None:
             model = Calibration(stats, fitted, model, gate.history_count).model(correction)
     chosen = "gated mixture" if correction is None else "calibrated gated mixture"
-    return Adaptation(model, "auto", {"chosen": chosen, **settings._asdict()}, perplexities, trace)
+    return Adaptation(model, "auto", {"chosen": chosen, **settings._asdict()}, figures, trace)

@@ -6,9 +6,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from kaldi_lmadapt.adapt.method import Method, Task
 from kaldi_lmadapt.adapt.result import Adaptation
 from kaldi_lmadapt.adapt.tuning.heldout import hold_out
 from kaldi_lmadapt.base.compute.arrays import Doubles
+from kaldi_lmadapt.base.settings import Settings
 from kaldi_lmadapt.corpus.text import Text
 from kaldi_lmadapt.ngram.counts import count_text
 from kaldi_lmadapt.ngram.estimate.kneser_ney import kneser_ney
@@ -29,8 +31,15 @@ def adapt_mix(background: BackoffModel, text: Text, dev: Text | None, *, order: 
     weights = tuned_weights([domain, background], heldout)
     model = interpolated([domain, background], weights)
     candidates = {"background": background, "interpolation": model}
-    perplexities = {k: perplexity_of(m, heldout).ppl_with_unk for k, m in candidates.items()}
+    figures = {name: perplexity_of(each, heldout) for name, each in candidates.items()}
     if dev is None:
         del model, candidates
         model = interpolated([kneser_ney(count_text(text, order)), background], weights)
-    return Adaptation(model, "mix", {"in_domain_weight": float(weights[0])}, perplexities)
+    return Adaptation(model, "mix", {"in_domain_weight": float(weights[0])}, figures)
+
+
+def _run(task: Task[BackoffModel], settings: Settings) -> Adaptation:
+    return adapt_mix(task.background, task.text, task.dev, order=task.order)
+
+
+METHOD = Method(_run, "linear interpolation", protects_general=True)

@@ -8,14 +8,16 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from kaldi_lmadapt.adapt.engine.fitting import fit, iterative_scaling
 from kaldi_lmadapt.adapt.engine.model import Engine, apply_weights
+from kaldi_lmadapt.adapt.method import Method, Task
 from kaldi_lmadapt.adapt.result import Adaptation
 from kaldi_lmadapt.base.errors import bad_file
-from kaldi_lmadapt.corpus.text import Text
+from kaldi_lmadapt.base.settings import Settings, setting
 from kaldi_lmadapt.ngram.counts import count_text
 from kaldi_lmadapt.ngram.defects import spell
 from kaldi_lmadapt.ngram.estimate.kneser_ney import kneser_ney
@@ -31,19 +33,22 @@ _TOLERANCE_PER_EVENT = 1e-5
 _SMALL_WORK = 20_000_000  # Entries visited in all: a fraction of a second.
 
 
-def adapt_mdi(
-    background: BackoffModel,
-    text: Text,
-    *,
-    order: int,
-    thresholds: Sequence[int],
-    optimizer: str,
-    histories: str,
-    precision: float,
-) -> Adaptation:
-    """`text` is over the background's vocabulary; docs/methods.md explains the options."""
+@dataclass(frozen=True)
+class MdiSettings(Settings):
+    thresholds: Sequence[int] = setting((2, 2, 2), "The least count of a constraint, by order.")
+    optimizer: str = setting(
+        "lbfgs", "L-BFGS, or the paper's iterative scaling.", choices=("lbfgs", "gis")
+    )
+    histories: str = setting(
+        "text", "Whose history distribution weighs the constraints.", choices=("text", "background")
+    )
+    precision: float = setting(0.1, "The strength of the prior.", least=1e-12)
+
+
+def adapt_mdi(task: Task[BackoffModel], settings: MdiSettings) -> Adaptation:
+    background, text, order, precision = task.background, task.text, task.order, settings.precision
     counts = count_text(text, order)
-    chosen = counts.count >= np.maximum(by_order(thresholds, counts.trie), 1)
+    chosen = counts.count >= np.maximum(by_order(settings.thresholds, counts.trie), 1)
     if not chosen.any():
         raise bad_file(text.name, "no n-gram reaches its count threshold", "Lower --thresholds")
     keep = closed(counts.trie, chosen)
@@ -52,7 +57,7 @@ def adapt_mdi(
     prior, moved = background.covering(constraints)
     features, trie = moved[places[chosen[keep]]], prior.trie
     events = text.words + text.sentences
-    if histories == "text":
+    if settings.histories == "text":
         weight, target = (
             Events.from_tokens(trie, text.tokens).history_weights(trie),
             counts.count[chosen],
@@ -70,7 +75,7 @@ def adapt_mdi(
     # Small problems are cheap to solve to the end.
     spare = min(_SMALL_WORK // engine.size, 20_000)
     tolerance = _TOLERANCE_PER_EVENT * events * (1e-6 if spare > 500 else 1.0)
-    if optimizer == "gis":
+    if settings.optimizer == "gis":
         solution = iterative_scaling(
             engine,
             target,
@@ -94,12 +99,15 @@ def adapt_mdi(
         target[worst],
     )
     del engine
-    settings: dict[str, float | str] = {
+    reached: dict[str, float | str] = {
         "constraints": len(features),
         "iterations": len(solution.trace) - 1,
         "largest_violation": float(violation[worst]),
     }
     trace = [value / events for value in solution.trace]
-    return Adaptation(
-        apply_weights(prior, features, solution.weights), "mdi", settings, trace=trace
-    )
+    return Adaptation(apply_weights(prior, features, solution.weights), "mdi", reached, trace=trace)
+
+
+METHOD = Method(
+    adapt_mdi, "minimum discrimination information", MdiSettings, ignores=("dev",), has_paper=True
+)

@@ -21,11 +21,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kaldi_lmadapt.adapt.method import Method, Task
 from kaldi_lmadapt.adapt.result import Adaptation
 from kaldi_lmadapt.adapt.tuning.heldout import hold_out
 from kaldi_lmadapt.adapt.tuning.search import compass_search
 from kaldi_lmadapt.base.compute.arrays import Doubles, totals_by
-from kaldi_lmadapt.corpus.text import Text
+from kaldi_lmadapt.base.settings import Settings
 from kaldi_lmadapt.ngram.counts import Counts, count_text
 from kaldi_lmadapt.ngram.estimate.katz_witten_bell import backed_off, good_turing
 from kaldi_lmadapt.ngram.model import BackoffModel
@@ -70,7 +71,8 @@ class Tree:
         return backed_off(self.pooled, kept / total[parent])
 
 
-def adapt_smap(background: Counts, text: Text, dev: Text | None, *, order: int) -> Adaptation:
+def adapt_smap(task: Task[Counts], settings: Settings) -> Adaptation:
+    background, text, dev, order = task.background, task.text, task.dev, task.order
     train, heldout = hold_out(text, dev)
     tree = Tree(background, count_text(train, order))
 
@@ -82,7 +84,15 @@ def adapt_smap(background: Counts, text: Text, dev: Text | None, *, order: int) 
         return math.log(perplexity_of(tree.model(at(point)), heldout).ppl_with_unk)
 
     point = compass_search(loss, (math.log(0.1), 0.0, math.log(1e-4)), (-0.7, -1.0, -2.5), _TRIALS)
-    perplexities = {"smap": math.exp(loss(point))}
+    figures = {"smap": perplexity_of(tree.model(at(point)), heldout)}
     if dev is None:
         tree = Tree(background, count_text(text, order))
-    return Adaptation(tree.model(at(point)), "smap", {**at(point)._asdict()}, perplexities)
+    return Adaptation(tree.model(at(point)), "smap", {**at(point)._asdict()}, figures)
+
+
+METHOD = Method(
+    adapt_smap,
+    "structural MAP, from a background text or counts",
+    needs_counts=True,
+    has_paper=True,
+)

@@ -14,10 +14,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from kaldi_lmadapt.adapt.engine.model import Engine, apply_weights, restrict_to_histories
+from kaldi_lmadapt.adapt.method import Method, Task
 from kaldi_lmadapt.adapt.result import Adaptation
 from kaldi_lmadapt.adapt.tuning.heldout import hold_out, with_recordings
 from kaldi_lmadapt.adapt.tuning.search import compass_search
 from kaldi_lmadapt.base.compute.arrays import Doubles, Ids, Index, totals_by
+from kaldi_lmadapt.base.files.reading import PathLike
+from kaldi_lmadapt.base.settings import Settings, setting
 from kaldi_lmadapt.corpus.text import Text
 from kaldi_lmadapt.corpus.vocabulary import BOS, Vocabulary
 from kaldi_lmadapt.ngram.events import Events
@@ -25,7 +28,6 @@ from kaldi_lmadapt.ngram.model import BackoffModel
 from kaldi_lmadapt.ngram.perplexity import perplexity_of
 from kaldi_lmadapt.ngram.stationary import word_frequencies
 from kaldi_lmadapt.ngram.sweeps import Layout, forward
-from kaldi_lmadapt.retrieve.index import DocumentIndex
 from kaldi_lmadapt.retrieve.terminology import TermScorer
 
 FEATURES = ("term", "lemma", "shared", "all")
@@ -112,17 +114,31 @@ def log_factors(
     return weights
 
 
-def adapt_topic(
-    background: BackoffModel,
-    text: Text,
-    dev: Text | None,
-    settings: TopicSettings,
-    *,
-    exponent: float | None,
-    documents: DocumentIndex | None,
-    language: str,
-) -> Adaptation:
-    """Without an `exponent`, it is tuned. Without `documents`, the background gives the idf."""
+@dataclass(frozen=True)
+class TopicOptions(Settings):
+    topic: str = setting(
+        "term", "Rescale each term, each lemma, the terms as one, or all words.", choices=FEATURES
+    )
+    terms: int = setting(5000, "The size of the terminology.", least=1)
+    steps: int = setting(1, "The number of scaling steps.", least=1)
+    exponent: float | None = setting(
+        None, "The power of the scaling factors; tuned if not given.", least=0, most=2
+    )
+    documents: PathLike | None = setting(
+        None, "The collection that gives the idf, and not BACKGROUND.", metavar="DOCUMENTS"
+    )
+
+    def unused(self) -> Sequence[str]:
+        return () if self.exponent is None else ("dev",)
+
+
+def adapt_topic(task: Task[BackoffModel], options: TopicOptions) -> Adaptation:
+    background, text, dev, language = task.background, task.text, task.dev, task.language
+    settings, exponent = (
+        TopicSettings(options.topic, options.terms, options.steps),
+        options.exponent,
+    )
+    documents = None if options.documents is None else task.load_documents(options.documents)
     general = word_frequencies(background)
     source = general if documents is None else documents
     lexicon = TermScorer.from_index(
@@ -133,7 +149,7 @@ def adapt_topic(
         feature, topic = settings.grouping(lexicon, of), topic_frequencies(of, general)
         return log_factors(background, general, topic, feature, of, settings.steps)
 
-    perplexities = {}
+    figures = {}
     if exponent is None:
         train, heldout = hold_out(text, dev)
         tuning = factors(train)
@@ -143,8 +159,16 @@ def adapt_topic(
             return math.log(perplexity_of(model, heldout).ppl_with_unk)
 
         exponent = max(compass_search(loss, [0.7], [0.2], 7)[0], 0.0)
-        perplexities = {"background": math.exp(loss([0.0])), "topic": math.exp(loss([exponent]))}
+        figures = {
+            "background": perplexity_of(background, heldout),
+            "topic": perplexity_of(Rescaled(background, exponent * tuning), heldout),
+        }
     text = with_recordings(text)
     terms = " ".join(text.vocabulary.words[word] for word in lexicon.terminology(text, 5))
     model = Rescaled(background, exponent * factors(text)).to_backoff_model()
-    return Adaptation(model, "topic", {"exponent": exponent, "first_terms": terms}, perplexities)
+    return Adaptation(model, "topic", {"exponent": exponent, "first_terms": terms}, figures)
+
+
+METHOD = Method(
+    adapt_topic, "rescales the text's terms", TopicOptions, ignores=("order",), has_paper=True
+)

@@ -3,28 +3,63 @@
 from __future__ import annotations
 
 import json
+from functools import cache
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from kaldi_lmadapt.cli import options
+from kaldi_lmadapt.cli.settings import options_of
 
 if TYPE_CHECKING:
     from kaldi_lmadapt.adapt.result import Adaptation
 
+_INPUT_OPTIONS = ("vocab", "dev", "boost", "documents")
 
-@click.command("adapt")
+
+class _WithMethods(click.Command):
+    """Adds the options from the table of methods, which is imported only when they are needed."""
+
+    def get_params(self, ctx: click.Context) -> list[click.Parameter]:
+        *own, help_option = super().get_params(ctx)
+        return [*own, *_method_options(), help_option]
+
+
+@cache
+def _method_options() -> list[click.Option]:
+    from kaldi_lmadapt.adapt.table import DEFAULT_METHOD, METHODS
+
+    summaries = " ".join(f"{name}: {method.summary}." for name, method in METHODS.items())
+    choices = click.Choice(list(METHODS))
+    found = [
+        click.Option(["--method"], type=choices, default=DEFAULT_METHOD, help=summaries),
+        click.Option(
+            ["--as-published"], is_flag=True, help="Use the choices of the method's paper."
+        ),
+    ]
+    for name, method in METHODS.items():
+        taken = {option.name for option in found}  # Methods may share a setting.
+        found += [o for o in options_of(method.settings, f"{name}: ") if o.name not in taken]
+    return found
+
+
+@click.command(
+    "adapt",
+    cls=_WithMethods,
+    epilog="Example:\n\n\b\n  lmadapt adapt general.arpa.gz meetings.txt -o adapted.arpa.gz",
+)
 @click.argument("background")
 @click.argument("text", nargs=-1)
 @options.output_lm
-@click.option(
-    "--method",
-    type=click.Choice(["auto", "mdi", "mix", "topic", "smap"]),
-    default="auto",
-    help="For smap, BACKGROUND is text or a count file.",
-)
 @options.dev
 @options.vocab
+@click.option(
+    "--general",
+    type=click.FloatRange(0, 1),
+    metavar="SHARE",
+    help="The share of speech that will be general, and not like TEXT.  "
+    "[default: with little text and no --dev, enough to protect it; otherwise 0]",
+)
 @options.order(help="The longest n-grams to take from TEXT.  [default: BACKGROUND's order]")
 @options.max_ngrams
 @click.option(
@@ -34,30 +69,6 @@ if TYPE_CHECKING:
 )
 @click.option("--new-words", metavar="FILE", help="List here the words that BACKGROUND lacked.")
 @click.option("--summary", metavar="FILE", help="Write what was chosen and reached here, as JSON.")
-@click.option(
-    "--thresholds",
-    type=options.Numbers(int),
-    default="2-2-2",
-    help="mdi: the least count of a constraint, by order.",
-)
-@click.option(
-    "--optimizer",
-    type=click.Choice(["lbfgs", "gis"]),
-    default="lbfgs",
-    help="mdi: L-BFGS, or the paper's iterative scaling.",
-)
-@click.option(
-    "--histories",
-    type=click.Choice(["text", "background"]),
-    default="text",
-    help="mdi: whose history distribution weighs the constraints.",
-)
-@click.option("--precision", type=float, default=0.1, help="mdi: the strength of the prior.")
-@options.topic_options("term")
-@click.option(
-    "--exponent", type=float, help="topic: the power of the scaling factors.  [default: tuned]"
-)
-@click.option("--documents", metavar="DOCUMENTS", help="topic: the collection that gives the idf.")
 @options.text_options
 @options.jobs
 def command(
@@ -68,29 +79,50 @@ def command(
     summary: str | None,
     **settings: Any,
 ) -> None:
-    """Adapt an LM to in-domain text."""
-    from kaldi_lmadapt import adapt_lm, save_lm
-    from kaldi_lmadapt.base.files.writing import write_lines
+    """Adapt an LM to in-domain text.
 
-    for path in (output, new_words, summary):
-        options.protect(
-            path, background, *text, *map(settings.get, ("vocab", "dev", "boost", "documents"))
-        )
+    BACKGROUND is the general LM. Each TEXT is in-domain: a sentence a line, a Kaldi data dir, a
+    manifest or subtitles. Add --normalize if it is prose. With --boost, TEXT may be left out.
+    """
+    from kaldi_lmadapt import adapt_lm, save_lm
+    from kaldi_lmadapt.base.files.writing import refuse_same_outputs, write_lines
+
+    outputs = (output, new_words, summary)
+    refuse_same_outputs(outputs)
+    for path in outputs:
+        options.protect(path, background, *text, *map(settings.get, _INPUT_OPTIONS))
     result = adapt_lm(background, text, **settings)
     save_lm(result.model, output)
     if new_words:
         write_lines(new_words, result.new_words)
     if summary:
-        fields = {name: value for name, value in vars(result).items() if name != "model"}
-        write_lines(summary, [json.dumps(fields)])
-    _describe(result, err="-" in (output, new_words, summary))
+        write_lines(summary, [json.dumps(_summary(result))])
+    options.print_table(described(result), err="-" in outputs)
 
 
-def _describe(result: Adaptation, *, err: bool) -> None:
+def _summary(result: Adaptation) -> dict[str, object]:
+    return {
+        "method": result.method,
+        "settings": result.settings,
+        "perplexities": result.perplexities,
+        "perplexities_without_unk": {name: each.ppl for name, each in result.heldout.items()},
+        "trace": result.trace,
+        "new_words": result.new_words,
+        "general_share": result.general_share,
+        "general_cost": result.general_cost,
+    }
+
+
+def described(result: Adaptation) -> list[tuple[str, object]]:
+    """The rows of a table that says what was chosen and reached."""
     rows: list[tuple[str, object]] = [("method", result.method)]
     for name, value in result.settings.items():
         rows.append((name.replace("_", " "), f"{value:.3g}" if isinstance(value, float) else value))
-    rows += [
-        (f"held-out perplexity, {name}", f"{ppl:.2f}") for name, ppl in result.perplexities.items()
-    ]
-    options.print_table([*rows, ("n-grams", f"{sum(result.model.ngram_counts):,}")], err=err)
+    for name, figures in result.heldout.items():
+        rows.append((f"held-out perplexity, {name}", f"{figures.ppl_with_unk:.2f}"))
+        rows.append(("  without unknown words", f"{figures.ppl:.2f}"))
+    if result.general_share:
+        rows.append(("share of general speech", f"{result.general_share:.2g}"))
+    rows.append(("perplexity on general text", f"{result.general_cost - 1:+.0%}"))
+    rows.append(("n-grams", f"{sum(result.model.ngram_counts):,}"))
+    return rows

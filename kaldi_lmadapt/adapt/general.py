@@ -1,0 +1,121 @@
+"""Keeping general speech likely in an adapted model.
+
+Speech is taken to switch between the domain and general language, which the background stands
+for. A history then tells which of the two is being spoken, so the two models are mixed with a
+weight for each history: the chance that an event which is resolved there came from the adapted
+model. After "a large" in a coffee order that weight is near 1, and among the unigrams it is small.
+So the blend costs both kinds of speech far less than one fixed weight would.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from kaldi_lmadapt.base.compute.arrays import Doubles, totals_by
+from kaldi_lmadapt.corpus.text import Text
+from kaldi_lmadapt.ngram.events import Events
+from kaldi_lmadapt.ngram.mixing import aligned
+from kaldi_lmadapt.ngram.model import BackoffModel, from_probabilities
+from kaldi_lmadapt.ngram.perplexity import perplexity_of
+from kaldi_lmadapt.ngram.stationary import Chain
+from kaldi_lmadapt.ngram.trie_sets import closed
+
+from .tuning.search import compass_search
+
+# With fewer words than this, held-out text is too narrow to show what else will be said.
+LITTLE_TEXT = 10_000
+# The default lets general perplexity rise by about 7% for each 500 words of text, and by that much
+# for less: the more text there is, the likelier that it shows all of the domain.
+_LOG_COST, _WORDS_PER_COST = 0.07, 500
+_LARGEST_LOGIT = 7.0  # Shares from 0.1% to 99.9%.
+_TRIALS = 12
+_STATIONARY_TOLERANCE = 3e-3  # The weights need only be right to a few percent.
+_LEAST_FLOW = 1e-30  # A history that neither model reaches gets the plain share.
+
+
+@dataclass(frozen=True, eq=False)
+class Blend:
+    """Two models on one trie, with the share of each one's events that each history resolves."""
+
+    adapted: BackoffModel
+    background: BackoffModel
+    adapted_flow: Doubles
+    background_flow: Doubles
+
+    @classmethod
+    def from_models(cls, adapted: BackoffModel, background: BackoffModel) -> Blend:
+        adapted, background = aligned([adapted, background])
+        return cls(adapted, background, _flow(adapted), _flow(background))
+
+    def model(self, share: float) -> BackoffModel:
+        """The model for speech of which `share` is general."""
+        trie = self.adapted.trie
+        in_domain, general = (1 - share) * self.adapted_flow, share * self.background_flow
+        weight = (in_domain / (in_domain + general))[trie.parents()]
+        prob = weight * self.adapted.linear()[0]
+        prob += (1 - weight) * self.background.linear()[0]
+        implied = self.adapted.implied & self.background.implied
+        return from_probabilities(self.adapted.vocabulary, trie, prob, implied)
+
+    def restricted_to(self, texts: Sequence[Text]) -> Blend:
+        """A smaller blend, whose models give these texts the same probabilities."""
+        trie = self.adapted.trie
+        visits = sum(Events.from_tokens(trie, text.tokens).history_weights(trie) for text in texts)
+        visited = trie.with_suffixes(np.asarray(visits)) > 0
+        keep = closed(trie, visited[trie.parents()])
+        adapted, background = self.adapted.only(keep), self.background.only(keep)
+        histories = np.flatnonzero(keep)[: adapted.trie.histories]
+        return Blend(
+            adapted, background, self.adapted_flow[histories], self.background_flow[histories]
+        )
+
+    def best_for(self, share: float, in_domain: Text, general: Text) -> BackoffModel:
+        """The model that best predicts the two texts, when `share` of the speech is `general`.
+
+        Its own share may be less, since the adapted model holds some of the background already.
+        """
+        small = self.restricted_to([in_domain, general])
+
+        def loss(point: Sequence[float]) -> float:
+            model = small.model(_share_at(point[0]))
+            return (1 - share) * _entropy(model, in_domain) + share * _entropy(model, general)
+
+        logit = math.log(share / (1 - share)) if share < 1 else _LARGEST_LOGIT
+        return self.model(_share_at(compass_search(loss, [logit], [-1.0], _TRIALS)[0]))
+
+    def least_share(self, general: Text, cost: float) -> float:
+        """The least share at which the perplexity of `general` is `cost` times the background's."""
+        small = self.restricted_to([general])
+        limit = _entropy(self.background, general) + math.log(cost)
+        low, high = -_LARGEST_LOGIT, _LARGEST_LOGIT
+        for _ in range(_TRIALS):
+            middle = (low + high) / 2
+            too_costly = _entropy(small.model(_share_at(middle)), general) > limit
+            low, high = (middle, high) if too_costly else (low, middle)
+        return _share_at(high)
+
+
+def bearable_cost(words: int) -> float:
+    """How many times worse general text may get by default, when adapting to so many words."""
+    if words >= LITTLE_TEXT:
+        return math.inf
+    return math.exp(_LOG_COST * max(1.0, words / _WORDS_PER_COST))
+
+
+def _flow(model: BackoffModel) -> Doubles:
+    chain = Chain(model.trie, *model.linear())
+    events = chain.longest_entries(chain.stationary(tolerance=_STATIONARY_TOLERANCE))
+    flow = totals_by(model.trie.parents(), np.maximum(events, 0.0), model.trie.histories)
+    return flow + _LEAST_FLOW
+
+
+def _share_at(logit: float) -> float:
+    return 1 / (1 + math.exp(-min(max(logit, -_LARGEST_LOGIT), _LARGEST_LOGIT)))
+
+
+def _entropy(model: BackoffModel, text: Text) -> float:
+    return math.log(perplexity_of(model, text).ppl_with_unk)
