@@ -18,6 +18,7 @@ from kaldi_lmadapt.base.errors import LmAdaptError
 # Each task has a heading in --help and a sub-package. A command's module there is its name,
 # with "_" for "-".
 TASKS = {
+    "vosk": ("Customise a Vosk model", ("pronounce",)),
     "adapt": ("Adapt an LM to text", ("adapt", "first-pass", "maxent")),
     "self_adapt": ("Adapt with no in-domain text", ("self-adapt", "index", "retrieve")),
     "models": ("Make and check LMs", ("train", "mix", "prune", "check", "convert")),

@@ -1,0 +1,1 @@
+"""Commands that customise a Vosk model."""
