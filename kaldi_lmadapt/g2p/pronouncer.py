@@ -156,7 +156,7 @@ class Pronouncer:
             if not (match := _INFLECTED_ACRONYM.fullmatch(written)):
                 return {}
             stem, ending = match.groups()
-        if not stem.strip(APOSTROPHE):
+        if len(stem.strip(APOSTROPHE)) < max(len(ending), 1):  # As in "l'or" and "o'clock".
             return {}
         ending = self._alphabet.fold(ending)
         weights = {}
@@ -190,7 +190,7 @@ class Pronouncer:
                 raise UnpronounceableError("it has no letters")
             guesses = self._model.guess(letters)
         except UnpronounceableError:
-            if spelled and capitals:
+            if spelled and (capitals or self._alphabet.counts.keys() >= set(folded)):
                 return {spelled: 1.0}
             raise
         weights = self._favour_known_words(letters, guesses.weights)

@@ -34,7 +34,7 @@ LINES = [
     "head @decode OUT",
     "new-words @lang @text -o OUT",
     "extend-dict @dict @pronunciations OUT --lang @lang",
-    "pronounce @dict @vocab --lexicon @pronunciations -o OUT",
+    "pronounce @dict @phrases --lexicon @pronunciations -o OUT",
 ]
 every = pytest.mark.parametrize("line", LINES, ids=lambda line: line.split()[0])
 writers = pytest.mark.parametrize(

@@ -26,10 +26,11 @@ _Item = TypeVar("_Item")
 _Data = bytes | memoryview
 
 _RENAME = "Choose another name"
-# What gets read when a data, lang, decode or N-best dir is named.
+# What gets read when a data, dict, lang, decode or N-best dir is named.
 _READ_IN_A_DIR = (
     *("text", "segments"),
     *("words.txt", "oov.*", "G.fst", "G.carpa"),
+    *("lexicon*.txt", "phones/align_lexicon.txt"),
     *("lat.*.gz", "num_jobs"),
     *(name + suffix for name in ("words", "lm_cost", "ac_cost", "ali") for suffix in ("", ".gz")),
 )
