@@ -1,0 +1,111 @@
+"""Where new words begin and end in a graph, and what they pay there.
+
+A new word gets the costs of a typical old one. In a lexicon with pronunciation and silence
+probabilities, that is a word that training never saw, if most words are such. From each boundary it
+pays what the typical word pays up to the end of its last phone, and it ends in the state where a
+typical word with the same last unit ends, which leads on to silence or to the next word.
+
+If there is no such state, one is made by copying another as far as the end of the next phone, with
+the units that follow the new word's last phone.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from .contexts import Contexts
+from .draft import Arc, Draft
+from .hmm_graph import HmmGraph
+from .lexicon import Lexicon
+
+
+class Boundaries:
+    def __init__(self, graph: HmmGraph, lexicon: Lexicon, contexts: Contexts, draft: Draft) -> None:
+        self._graph, self._model = graph, graph.model
+        self._contexts, self._draft = contexts, draft
+        ends = np.unique(lexicon.end_states[lexicon.typical])
+        units = graph.entered_by[ends]
+        self._end_by_unit = dict(zip(units.tolist(), ends.tolist(), strict=True))
+        self._end_by_phone = dict(
+            zip(self._model.phone[units].tolist(), ends.tolist(), strict=True)
+        )
+        self._any_end = int(ends[0])
+        self._copies: dict[tuple[int, int, int], int] = {}
+
+        example = lexicon.typical[0]
+        self._word, self._phones = int(lexicon.words[example]), lexicon.pronunciation(example)
+        finals = np.flatnonzero(graph.is_final).tolist()
+        costs = {state: self._entry_cost(state) for state in finals}
+        self._entry_costs = {state: cost for state, cost in costs.items() if cost < math.inf}
+        # The boundaries that have yet to be given the new words: state, left phone and entry cost.
+        self.waiting = [
+            (state, int(contexts.left_of[state]), cost) for state, cost in self._entry_costs.items()
+        ]
+
+    def end_after(self, unit: int) -> int:
+        """The state for a word whose last phone has just ended with this unit."""
+        if unit not in self._end_by_unit:
+            phone = int(self._model.phone[unit])
+            pattern = self._end_by_phone.get(phone, self._any_end)
+            self._end_by_unit[unit] = self._in_context(pattern, phone, unit)
+        return self._end_by_unit[unit]
+
+    def _entry_cost(self, boundary: int) -> float:
+        """What the typical word costs from here to the end of its last phone, without its HMMs."""
+        model = self._model
+        # A state, the number of phones that have ended, and whether the word's label has come.
+        costs = {(boundary, 0, False): 0.0}
+        queue = list(costs)
+        for place in queue:
+            state, done, labelled = place
+            if done == len(self._phones):
+                if labelled:
+                    return costs[place]
+                continue
+            for ilabel, word, cost, dest in self._draft[state].arcs:
+                if word not in (0, self._word) or ilabel > model.labels:
+                    continue
+                if model.phone[model.unit[ilabel]] == self._phones[done]:
+                    onward = (dest, done + int(model.ends_phone[ilabel]), labelled or word > 0)
+                    if onward not in costs:
+                        costs[onward] = costs[place] + cost - float(model.cost[ilabel])
+                        queue.append(onward)
+        return math.inf
+
+    def _in_context(self, state: int, left: int, entered_by: int) -> int:
+        """A state with the future of an old one, but after another phone and unit."""
+        unfilled: list[tuple[int, int, int]] = []
+        result = self._copy(state, left, entered_by, unfilled)
+        while unfilled:
+            copy, original, left = unfilled.pop()
+            for arc in self._draft[original].arcs:
+                self._draft[copy].arcs.append(self._arc_in_context(arc, left, unfilled))
+        return result
+
+    def _copy(
+        self, state: int, left: int, entered_by: int, unfilled: list[tuple[int, int, int]]
+    ) -> int:
+        original = self._draft[state]
+        if (self._contexts.left_of[state], original.entered_by) == (left, entered_by):
+            return state
+        key = (state, left, entered_by)
+        if key not in self._copies:
+            self._copies[key] = copy = self._draft.add(entered_by, original.final)
+            unfilled.append((copy, state, left))
+            if state in self._entry_costs:
+                self.waiting.append((copy, left, self._entry_costs[state]))
+        return self._copies[key]
+
+    def _arc_in_context(self, arc: Arc, left: int, unfilled: list[tuple[int, int, int]]) -> Arc:
+        model = self._model
+        if not 0 < arc.ilabel <= model.labels:
+            return arc._replace(dest=self._copy(arc.dest, left, 0, unfilled))
+        old_unit = model.unit[arc.ilabel]
+        phone = int(model.phone[old_unit])
+        unit = self._contexts.units(left, phone)[model.hmm_state[old_unit]]
+        ilabel = int(arc.ilabel - model.first_label[old_unit] + model.first_label[unit])
+        cost = arc.cost + float(model.cost[ilabel] - model.cost[arc.ilabel])
+        dest = self._copy(arc.dest, phone if model.ends_phone[ilabel] else left, unit, unfilled)
+        return Arc(ilabel, arc.word, cost, dest)

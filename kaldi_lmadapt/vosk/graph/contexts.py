@@ -1,0 +1,159 @@
+"""Which units a phone has after each other phone.
+
+The graph shows that for every pair of phones in it, if the model looks no further than the phone to
+the left, as chain models nearly always do. If one pair has two different units, the model's
+context is wider, and words cannot be added.
+
+For a pair that the graph lacks, the ``tree`` answers if there is one and it agrees with the graph
+on all the others. Otherwise the known pairs vote. A pair's vote counts the more, the more often its
+left phone has the same effect as the wanted one elsewhere, and the more often its own phone (the
+wanted one, or another form of it) has the same pdfs.
+"""
+
+from __future__ import annotations
+
+import logging
+from functools import cached_property
+
+import numpy as np
+
+from kaldi_lmadapt.base.compute.arrays import Doubles, Ids, Index
+from kaldi_lmadapt.base.files.reading import PathLike
+
+from .hmm_graph import HmmGraph
+from .tree import Tree, read_tree
+
+log = logging.getLogger(__name__)
+
+# A vote is a rate of agreement to this power, so that the closest phones decide.
+_SHARPNESS = 16
+_UNKNOWN = -1
+
+
+def left_phones(graph: HmmGraph) -> tuple[Index, Index]:
+    """The pairs of a state and a phone that may be the last to have ended there; 0 is none."""
+    model, fst = graph.model, graph.fst
+    size = max(model.topology) + 1
+    ends = model.ends_phone[graph.label]
+    carries = ~ends & ~graph.is_loop
+    ended = np.zeros(fst.states, bool)
+    ended[fst.dest[ends]] = True
+    states = np.flatnonzero(ended)
+    known = np.union1d(fst.start * size, states * size + model.phone[graph.entered_by[states]])
+    fresh = known
+    while len(fresh):
+        owner, arcs = graph.arcs_from(fresh // size)
+        owner, arcs = owner[carries[arcs]], arcs[carries[arcs]]
+        fresh = np.unique(fst.dest[arcs].astype(np.int64) * size + fresh[owner] % size)
+        at = np.searchsorted(known, fresh)
+        is_new = known[np.minimum(at, len(known) - 1)] != fresh
+        fresh = fresh[is_new]
+        known = np.insert(known, at[is_new], fresh)
+    return known // size, known % size
+
+
+class Contexts:
+    """A *slot* is one state of one phone's HMM. The table has its unit after each left phone."""
+
+    def __init__(self, graph: HmmGraph) -> None:
+        self._graph, self._model = graph, (model := graph.model)
+        slots, slot_of = np.unique(
+            np.column_stack([model.phone, model.hmm_state]), axis=0, return_inverse=True
+        )
+        self._slot_of: Index = slot_of.ravel()
+        self._slots = {(phone, state): n for n, (phone, state) in enumerate(slots.tolist())}
+        self._tree: Tree | None = None
+        self._chosen: dict[tuple[int, int], tuple[int, ...]] = {}
+
+        states, lefts = left_phones(graph)
+        self.left_of: Ids = np.zeros(graph.fst.states, np.int32)  # Any one, where there are more.
+        self.left_of[states] = lefts
+        owner, arcs = graph.arcs_from(states)
+        forward = (graph.label[arcs] > 0) & ~graph.is_loop[arcs]
+        left, unit = lefts[owner[forward]], model.unit[graph.label[arcs[forward]]]
+        self._table: Ids = np.zeros((max(model.topology) + 1, len(slots)), np.int32)
+        self._table[left, self._slot_of[unit]] = unit
+        if not np.array_equal(self._table[left, self._slot_of[unit]], unit):
+            raise graph.unsupported(
+                "the model's phones depend on more than the phone before them (as triphones do), "
+                "so the graph does not show how a new word would sound"
+            )
+        self._base: Ids = np.arange(len(self._table), dtype=np.int32)
+
+    def use_bases(self, base: Ids) -> None:
+        """Say which phones are forms of the same one."""
+        self._base = base
+
+    def use_tree(self, path: PathLike) -> None:
+        tree = read_tree(path)
+        left, slot = np.nonzero(self._table)
+        pairs = zip(left.tolist(), self._table[left, slot].tolist(), strict=True)
+        looks_left = tree.centre == tree.width - 1 <= 1
+        if looks_left and all(self._agrees(tree, *pair) for pair in pairs):
+            self._tree = tree
+        else:
+            log.warning("%s is not the tree that the graph was built with, so it is not used", path)
+
+    def units(self, left: int, phone: int) -> tuple[int, ...]:
+        """The unit for each state of the phone's HMM."""
+        if (left, phone) not in self._chosen:
+            states = range(len(self._model.topology[phone]) - 1)
+            self._chosen[left, phone] = tuple(self._unit(left, phone, state) for state in states)
+        return self._chosen[left, phone]
+
+    def _unit(self, left: int, phone: int, state: int) -> int:
+        slot = self._slots.get((phone, state))
+        if slot is None:
+            raise self._graph.unsupported(f"the acoustic model has no pdf for its phone {phone}")
+        if self._table[left, slot]:
+            return int(self._table[left, slot])
+        candidates = np.flatnonzero(self._slot_of == slot)
+        if self._tree:
+            for unit in candidates.tolist():
+                if self._agrees(self._tree, left, unit):
+                    return unit
+        votes = self._votes(left, phone, state)
+        return int(candidates[votes[self._sound_of[candidates]].argmax()])
+
+    def _agrees(self, tree: Tree, left: int, unit: int) -> bool:
+        phone = int(self._model.phone[unit])
+        state = self._model.topology[phone][self._model.hmm_state[unit]]
+        window = (left, phone)[-tree.width :]
+        pdfs = [tree.pdf(window, state.forward_class), tree.pdf(window, state.loop_class)]
+        return pdfs == self._model.pdfs[unit].tolist()
+
+    def _votes(self, left: int, phone: int, state: int) -> Doubles:
+        """By sound."""
+        votes = np.zeros(self._sound_of.max() + 1)
+        by_base = self._sounds_by_base
+        like_left = _agreement(by_base, by_base[self._base[left]])[self._base]
+        like_left[self._base == self._base[left]] = 1
+        for form in np.flatnonzero(self._base == self._base[phone]).tolist():
+            slot = self._slots.get((form, state))
+            if slot is None:
+                continue
+            own = by_base[:, self._slots[phone, state]]
+            like_phone = 1 if form == phone else _agreement(by_base[None, :, slot], own)[0]
+            voters = np.flatnonzero(self._table[:, slot])
+            weights = (like_left[voters] * like_phone) ** _SHARPNESS
+            np.add.at(votes, self._sound_of[self._table[voters, slot]], weights)
+        return votes
+
+    @cached_property
+    def _sound_of(self) -> Index:
+        """By unit: a number that it shares with the units that have the same pdfs."""
+        return np.unique(self._model.pdfs, axis=0, return_inverse=True)[1].ravel()
+
+    @cached_property
+    def _sounds_by_base(self) -> Index:
+        """The table's sounds, with all forms of a left phone in the row of the first."""
+        sounds = np.full(self._table.shape, _UNKNOWN)
+        left, slot = np.nonzero(self._table)
+        sounds[self._base[left], slot] = self._sound_of[self._table[left, slot]]
+        return sounds
+
+
+def _agreement(rows: Index, row: Index) -> Doubles:
+    """How often each of the rows equals this one where both are known, by Laplace's rule."""
+    known = (rows != _UNKNOWN) & (row != _UNKNOWN)
+    return (((rows == row) & known).sum(axis=1) + 1) / (known.sum(axis=1) + 2)

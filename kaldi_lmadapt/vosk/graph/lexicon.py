@@ -1,0 +1,189 @@
+"""Recovers the pronunciations from a graph, by walking it from one word boundary to the next.
+
+The boundaries are the final states. A word's label may come anywhere on its path, even on a
+disambiguation arc after its last phone. The walk takes only the shortest way through each HMM.
+
+Kaldi makes two kinds of lexicon. In the plain kind, optional silence is a path of its own between
+boundaries. With silence probabilities, each word goes on through either silence or a disambiguation
+arc before the boundary; the start state does too, and so is not final.
+
+A word with a cycle in it, such as an unknown word modelled by a phone LM, has no pronunciation.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from kaldi_lmadapt.base.compute.arrays import Ids, Index, Mask, offsets_of
+
+from .hmm_graph import HmmGraph
+from .lookahead import strong_components
+from .transitions import HmmState
+
+# Kaldi's graphs have fewer paths than arcs. These bounds stop the walk through any other kind.
+_MOST_PATHS_PER_ARC, _MOST_STEPS = 4, 2000
+# Kaldi rounds costs to 1/1024 several times along a word.
+_SAME_COST = 0.01
+
+_PATH = np.dtype(
+    [
+        ("state", np.int32),
+        ("word", np.int32),
+        ("cost", np.float32),  # From the lexicon alone.
+        ("length", np.int32),  # In phones.
+        ("prefix", np.int32),  # Those phones, as a node of a trie.
+        ("end", np.int32),  # The state after the last of them, or -1 if the word came later.
+        ("end_cost", np.float32),
+        ("skips", np.int32),  # Disambiguation arcs since then.
+    ]
+)
+_Paths = np.ndarray[tuple[int, ...], np.dtype[np.void]]
+
+
+@dataclass(frozen=True, eq=False)
+class Lexicon:
+    """Pronunciation ``i`` is ``phones[first[i] : first[i + 1]]``, of the word ``words[i]``."""
+
+    words: Ids
+    first: Index
+    phones: Ids
+    backoff_label: int
+    silence: frozenset[int]  # The phone of optional silence, if there is one.
+    # The pronunciations with the usual costs, which new words imitate; the first most of all.
+    typical: Index
+    end_states: Ids  # The state after each one's last phone.
+
+    def pronunciation(self, index: int) -> list[int]:
+        return self.phones[self.first[index] : self.first[index + 1]].tolist()
+
+
+def recover_lexicon(graph: HmmGraph) -> Lexicon:
+    walker = _Walker(graph)
+    paths = walker.walk(graph.fst.start)
+    wordless = paths[paths["word"] == 0]
+    silence = frozenset(walker.phones(wordless)[1].tolist())
+    closing_skips = 0 if graph.is_final[graph.fst.start] else 1
+    if closing_skips:
+        boundaries = wordless["state"][wordless["length"] == 0]
+        if not len(boundaries):
+            raise graph.unsupported("the graph does not begin as Kaldi's lexicons do")
+        paths = walker.walk(boundaries[0])
+        paths = paths[paths["skips"] > 0]
+
+    paths = paths[(paths["word"] > 0) & ~np.isin(paths["word"], walker.cyclic_words)]
+    backoff_label = int(paths["word"][paths["length"] == 0].max(initial=0))
+    paths = paths[paths["length"] > 0]
+    paths = paths[np.argsort(paths["word"], kind="stable")]
+    ordinary = np.flatnonzero((paths["end"] >= 0) & (paths["skips"] == closing_skips))
+    if not len(ordinary):
+        raise graph.unsupported("the graph has no word that ends as in Kaldi's lexicons")
+    typical = ordinary[_typical(paths[ordinary])]
+    first, phones = walker.phones(paths)
+    words, ends = paths["word"].copy(), paths["end"].copy()
+    return Lexicon(words, first, phones, backoff_label, silence, typical, ends)
+
+
+def _typical(paths: _Paths) -> Index:
+    """The path whose costs are nearest the medians, then all that cost the same."""
+    costs = np.column_stack([paths["end_cost"], paths["cost"]])
+    nearest = np.abs(costs - np.median(costs, axis=0)).sum(axis=1).argmin()
+    same = np.abs(costs - costs[nearest]).max(axis=1) < _SAME_COST
+    return np.append(nearest, np.flatnonzero(same))
+
+
+class _Walker:
+    """Follows all paths at once, an arc at a time."""
+
+    def __init__(self, graph: HmmGraph) -> None:
+        self._graph = graph
+        self._followed = _shortest_ways(graph)[graph.label]
+        self._on_cycle = self._find_cycles()
+        self.cyclic_words: Ids = np.zeros(0, np.int32)
+        # The trie of phones, in pieces. Node 0 is its root.
+        self._parents, self._phones = [np.zeros(1, np.int32)], [np.zeros(1, np.int32)]
+        self._nodes = 1
+
+    def walk(self, state: int) -> _Paths:
+        """The paths from a state to the next boundary that have at most one word."""
+        graph, finished = self._graph, []
+        paths = np.zeros(1, _PATH)
+        paths["state"] = state
+        budget = _MOST_PATHS_PER_ARC * len(graph.label)
+        for _ in range(_MOST_STEPS):
+            paths = self._step(paths)
+            cyclic, final = self._on_cycle[paths["state"]], graph.is_final[paths["state"]]
+            self.cyclic_words = np.union1d(self.cyclic_words, paths["word"][cyclic])
+            finished.append(paths[final])
+            budget -= len(finished[-1])
+            paths = paths[~final & ~cyclic]
+            if not len(paths):
+                return np.concatenate(finished)
+            if len(paths) > budget:
+                break
+        raise graph.unsupported("the graph has too many paths to be one of Kaldi's lexicons")
+
+    def phones(self, paths: _Paths) -> tuple[Index, Ids]:
+        parents, last_phones = np.concatenate(self._parents), np.concatenate(self._phones)
+        first = offsets_of(paths["length"])
+        phones = np.empty(first[-1], np.int32)
+        node, at = paths["prefix"], first[1:]
+        while node.any():
+            node, at = node[node > 0], at[node > 0] - 1
+            phones[at] = last_phones[node]
+            node = parents[node]
+        return first, phones
+
+    def _step(self, paths: _Paths) -> _Paths:
+        graph, fst, model = self._graph, self._graph.fst, self._graph.model
+        owner, arcs = graph.arcs_from(paths["state"])
+        second_word = (paths["word"][owner] > 0) & (fst.olabel[arcs] > 0)
+        kept = self._followed[arcs] & ~second_word
+        paths, arcs = paths[owner[kept]], arcs[kept]
+        label = graph.label[arcs]
+        paths["state"] = fst.dest[arcs]
+        paths["word"] += fst.olabel[arcs]
+        paths["cost"] += graph.lexicon_cost(arcs)
+        paths["skips"] += label == 0
+
+        grown = np.flatnonzero(model.ends_phone[label])
+        self._parents.append(paths["prefix"][grown])
+        self._phones.append(model.phone[model.unit[label[grown]]])
+        paths["prefix"][grown] = np.arange(self._nodes, self._nodes + len(grown))
+        self._nodes += len(grown)
+        paths["length"][grown] += 1
+        paths["end"][grown] = np.where(paths["word"][grown] > 0, paths["state"][grown], -1)
+        paths["end_cost"][grown] = paths["cost"][grown]
+        paths["skips"][grown] = 0
+        return paths
+
+    def _find_cycles(self) -> Mask:
+        graph, fst = self._graph, self._graph.fst
+        inner = self._followed & (fst.olabel == 0) & ~graph.is_final[graph.source]
+        source, dest = graph.source[inner], fst.dest[inner]
+        component = strong_components(fst.states, source, dest)[1]
+        on_cycle = np.zeros(fst.states, bool)
+        on_cycle[source[component[source] == component[dest]]] = True
+        return on_cycle
+
+
+def _shortest_ways(graph: HmmGraph) -> Mask:
+    """By label: whether it is on the shortest way through its HMM, or takes no time."""
+    model = graph.model
+    ways = {phone: _next_states(states) for phone, states in model.topology.items()}
+    units = zip(model.phone[1:].tolist(), model.hmm_state[1:].tolist(), strict=True)
+    wanted = np.array([-1, *(ways[phone].get(state, -1) for phone, state in units)])
+    return model.next_state == wanted[model.unit]
+
+
+def _next_states(states: list[HmmState]) -> dict[int, int]:
+    """For each state of an HMM, the next on a shortest way to its end."""
+    next_state: dict[int, int] = {}
+    reached = [len(states) - 1]
+    for target in reached:
+        for number, state in enumerate(states):
+            if number not in next_state and target in state.destinations:
+                next_state[number] = target
+                reached.append(number)
+    return next_state
