@@ -1,8 +1,8 @@
 """Compiling G.fst, as ``arpa2fst --disambig-symbol=#0`` does.
 
 A state is a history that has extensions. One without any is bypassed, and its back-off cost moves
-to the arcs that would enter it. The file is serialised in bulk, as int32s: for each state its
-final cost and an int64 number of arcs, then (input, output, cost, destination) for each arc.
+to the arcs that would enter it. The body of a vector FST is filled in place, as int32s: for each
+state its final cost and an int64 number of arcs, then four numbers for each arc.
 """
 
 from __future__ import annotations
@@ -10,22 +10,66 @@ from __future__ import annotations
 from dataclasses import dataclass
 from functools import partial
 from importlib.util import find_spec
+from typing import NamedTuple
 
 import numpy as np
 
 from kaldi_lmadapt.base.compute.arrays import LN10, Doubles, Ids, Index, Mask, Singles, offsets_of
-from kaldi_lmadapt.base.compute.kernels import AHEAD, kernel, look_ahead
+from kaldi_lmadapt.base.compute.kernels import AHEAD, inline, kernel, look_ahead
 from kaldi_lmadapt.base.compute.threads import over_ranges
 from kaldi_lmadapt.base.files.reading import PathLike
 from kaldi_lmadapt.base.files.writing import open_output
 from kaldi_lmadapt.corpus.vocabulary import BOS, EOS
+from kaldi_lmadapt.kaldi.fst_file import Fst, parse_fst
 from kaldi_lmadapt.kaldi.openfst import pack_header
+from kaldi_lmadapt.ngram.model import BackoffModel
 from kaldi_lmadapt.ngram.trie import START
 
 from .word_ids import Labelled
 
 _ILABEL_SORTED = 0x10000000
 _LARGEST_FOR_OPENFST = 1 << 26
+_STATES_PER_TASK, _STATES_PER_TEXT_BLOCK = 1 << 15, 1 << 12
+
+# The places of the fields, and the sizes, in int32s.
+_FINAL, _ARC_COUNT, _ARC_COUNT_HIGH, _STATE_SIZE = range(4)
+_INPUT, _OUTPUT, _COST, _DEST, _ARC_SIZE = range(5)
+
+
+class _Ngrams(NamedTuple):
+    """The arrays of a `Labelled` model, in a form that a kernel can take."""
+
+    child: Index
+    word: Ids
+    suffix: Index
+    logp: Singles
+    bow: Singles
+    label: Ids
+    listed: Mask
+    ordered: Index
+
+
+class _States(NamedTuple):
+    """For each history: the state that serves it, and the log10 weight of backing off to there.
+
+    `size` is that state's in int32s, or 0 for a history that is bypassed.
+    """
+
+    number: Index
+    bypass: Doubles
+    size: Index
+
+
+class _Body(NamedTuple):
+    """State ``s`` stands for ``history[s]`` and starts at ``offsets[s]``.
+
+    `ints` and `floats` are two views of the same memory.
+    """
+
+    history: Index
+    offsets: Index
+    ints: Ids
+    floats: Singles
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,37 +80,50 @@ class Serialised:
     offsets: Index
     body: Ids
 
+    def header(self) -> bytes:
+        states = len(self.offsets) - 1
+        arcs = (len(self.body) - _STATE_SIZE * states) // _ARC_SIZE
+        return pack_header("standard", self.start, states, arcs, _ILABEL_SORTED)
+
+    def to_fst(self) -> Fst:
+        return parse_fst(b"".join([self.header(), self.body.data]), "the new grammar")[0]
+
 
 def serialise(labelled: Labelled, backoff_label: int) -> Serialised:
     model, trie = labelled.model, labelled.model.trie
-    state, size = np.zeros((2, trie.histories), np.int64)
-    toll = np.zeros(trie.histories)
-    _number_states(
-        trie.child, trie.word, trie.suffix, model.bow, labelled.listed, state, toll, size
+    states = _states_of(model, labelled.listed)
+    histories = np.flatnonzero(states.size)
+    offsets = offsets_of(states.size[histories])
+    ints = np.empty(offsets[-1], np.int32)
+    body = _Body(histories, offsets, ints, ints.view(np.float32))
+    ngrams = _Ngrams(
+        child=trie.child,
+        word=trie.word,
+        suffix=trie.suffix,
+        logp=model.logp,
+        bow=model.bow,
+        label=labelled.label,
+        listed=labelled.listed,
+        ordered=labelled.ordered,
     )
-    histories = np.flatnonzero(size)
-    offsets = offsets_of(size[histories])
-    body = np.empty(offsets[-1], np.int32)
-    fill = partial(
-        _fill,
-        trie.child,
-        trie.word,
-        trie.suffix,
-        model.logp,
-        model.bow,
-        labelled.label,
-        labelled.listed,
-        labelled.ordered,
-        backoff_label,
-        state,
-        toll,
-        histories,
-        offsets,
-        body,
-        body.view(np.float32),
-    )
-    over_ranges(fill, 0, len(histories), 1 << 15)
-    return Serialised(int(state[START]) if trie.order > 1 else 0, offsets, body)
+    fill = partial(_fill, ngrams, states, backoff_label, body)
+    over_ranges(fill, 0, len(histories), _STATES_PER_TASK)
+    return Serialised(int(states.number[START]) if trie.order > 1 else 0, offsets, ints)
+
+
+def count_states_and_arcs(model: BackoffModel) -> tuple[int, int]:
+    """Those of the model's grammar, if none of its words is dropped."""
+    size = _states_of(model, ~model.implied).size
+    states = int(np.count_nonzero(size))
+    return states, (int(size.sum()) - _STATE_SIZE * states) // _ARC_SIZE
+
+
+def _states_of(model: BackoffModel, listed: Mask) -> _States:
+    trie = model.trie
+    number, size = np.zeros((2, trie.histories), np.int64)
+    states = _States(number, np.zeros(trie.histories), size)
+    _number_states(trie.child, trie.word, trie.suffix, model.bow, listed, states)
+    return states
 
 
 def write_fst(fst: Serialised, path: PathLike) -> None:
@@ -75,10 +132,7 @@ def write_fst(fst: Serialised, path: PathLike) -> None:
     That is left out where pywrapfst is not installed, and for a large FST, where it would take
     longer than all the rest, and three times the memory.
     """
-    states = len(fst.offsets) - 1
-    arcs = (len(fst.body) - 3 * states) // 4
-    header = pack_header("standard", fst.start, states, arcs, _ILABEL_SORTED)
-    pieces: list[bytes | memoryview] = [header, fst.body.data]
+    pieces: list[bytes | memoryview] = [fst.header(), fst.body.data]
     if fst.body.nbytes <= _LARGEST_FOR_OPENFST and find_spec("pywrapfst"):
         import pywrapfst
 
@@ -97,89 +151,87 @@ def write_text_fst(fst: Serialised, path: PathLike) -> None:
 
     def block(low: int) -> bytes:
         lines = []
-        for new, old in enumerate(number[low : low + 4096].tolist(), low):
+        for new, old in enumerate(number[low : low + _STATES_PER_TEXT_BLOCK].tolist(), low):
             at, end = fst.offsets[old], fst.offsets[old + 1]
+            first = at + _STATE_SIZE
             columns = (
-                number[fst.body[at + 6 : end : 4]],
-                fst.body[at + 3 : end : 4],
-                fst.body[at + 4 : end : 4],
-                costs[at + 5 : end : 4],
+                number[fst.body[first + _DEST : end : _ARC_SIZE]],
+                fst.body[first + _INPUT : end : _ARC_SIZE],
+                fst.body[first + _OUTPUT : end : _ARC_SIZE],
+                costs[first + _COST : end : _ARC_SIZE],
             )
             arcs = zip(*(column.tolist() for column in columns), strict=True)
             lines += [f"{new}\t{dest}\t{i}\t{o}\t{cost:.7g}\n" for dest, i, o, cost in arcs]
-            if costs[at] < np.inf:
-                lines.append(f"{new}\t{costs[at]:.7g}\n")
+            if costs[at + _FINAL] < np.inf:
+                lines.append(f"{new}\t{costs[at + _FINAL]:.7g}\n")
         return "".join(lines).encode()
 
     with open_output(path) as sink:
-        sink.write_each(block, range(0, states, 4096))
+        sink.write_each(block, range(0, states, _STATES_PER_TEXT_BLOCK))
 
 
 @kernel
 def _number_states(
-    child: Index,
-    word: Ids,
-    suffix: Index,
-    bow: Singles,
-    listed: Mask,
-    state: Index,
-    toll: Doubles,
-    size: Index,
+    child: Index, word: Ids, suffix: Index, bow: Singles, listed: Mask, states: _States
 ) -> None:
-    states = 0
-    for history in range(len(state)):
-        arcs, real = 1 if history else 0, history <= START
+    count = 0
+    for history in range(len(states.number)):
+        arcs = 1 if history else 0  # The back-off arc.
+        is_state = history <= START
         for node in range(child[history], child[history + 1]):
-            real |= listed[node]
+            is_state |= listed[node]
             arcs += listed[node] and word[node] > EOS
-        if real:
-            state[history], size[history] = states, 3 + 4 * arcs
-            states += 1
+        if is_state:
+            states.number[history] = count
+            states.size[history] = _STATE_SIZE + _ARC_SIZE * arcs
+            count += 1
         else:
-            state[history] = state[suffix[history]]
-            toll[history] = toll[suffix[history]] + bow[history]
+            states.number[history] = states.number[suffix[history]]
+            states.bypass[history] = states.bypass[suffix[history]] + bow[history]
 
 
 @kernel
 def _fill(
-    child: Index,
-    word: Ids,
-    suffix: Index,
-    logp: Singles,
-    bow: Singles,
-    label: Ids,
-    listed: Mask,
-    ordered: Index,
-    backoff_label: int,
-    state: Index,
-    toll: Doubles,
-    histories: Index,
-    offsets: Index,
-    body: Ids,
-    costs: Singles,
-    low: int,
-    high: int,
+    ngrams: _Ngrams, states: _States, backoff_label: int, body: _Body, low: int, high: int
 ) -> None:
-    for i in range(low, high):
-        history, at = histories[i], offsets[i] + 3
-        costs[at - 3], body[at - 2], body[at - 1] = np.inf, (offsets[i + 1] - at) // 4, 0
+    """Write the states from `low` to `high`, each with its arcs in order of input label."""
+    for state in range(low, high):
+        history, start = body.history[state], body.offsets[state]
+        at = start + _STATE_SIZE
+        body.floats[start + _FINAL] = np.inf
+        body.ints[start + _ARC_COUNT] = (body.offsets[state + 1] - at) // _ARC_SIZE
+        body.ints[start + _ARC_COUNT_HIGH] = 0
+
         backoff_at = at
-        for place in range(child[history], child[history + 1]):
-            look_ahead(state, suffix, place + AHEAD)
-            look_ahead(toll, suffix, place + AHEAD)
-            node = ordered[place]
-            if listed[node] and word[node] == EOS:
-                costs[offsets[i]] = -LN10 * logp[node]
-            elif listed[node] and word[node] != BOS:
-                # Arcs with larger labels leave a gap for the back-off arc.
-                after = history > 0 and label[node] > backoff_label
-                to = at + 4 if after else at
-                target = node if node < len(state) else suffix[node]
-                body[to], body[to + 1], body[to + 3] = label[node], label[node], state[target]
-                costs[to + 2] = -LN10 * (logp[node] + toll[target])
-                at += 4
-                backoff_at = backoff_at if after else at
-        if history:
-            at, target = backoff_at, suffix[history]
-            body[at], body[at + 1], body[at + 3] = backoff_label, 0, state[target]
-            costs[at + 2] = -LN10 * (bow[history] + toll[target])
+        for place in range(ngrams.child[history], ngrams.child[history + 1]):
+            look_ahead(states.number, ngrams.suffix, place + AHEAD)
+            look_ahead(states.bypass, ngrams.suffix, place + AHEAD)
+            node = ngrams.ordered[place]
+            if not ngrams.listed[node] or ngrams.word[node] == BOS:
+                continue
+            if ngrams.word[node] == EOS:
+                body.floats[start + _FINAL] = -LN10 * ngrams.logp[node]
+                continue
+            label = ngrams.label[node]
+            # An n-gram of the highest order is no history, so it leads to its suffix.
+            target = node if node < len(states.number) else ngrams.suffix[node]
+            # The arcs that sort after the back-off arc leave room for it.
+            room = _ARC_SIZE if history > 0 and label > backoff_label else 0
+            _put_arc(body, at + room, label, label, ngrams.logp[node], states, target)
+            at += _ARC_SIZE
+            backoff_at = backoff_at if room else at
+
+        if history > 0:
+            shorter = ngrams.suffix[history]
+            _put_arc(body, backoff_at, backoff_label, 0, ngrams.bow[history], states, shorter)
+
+
+@inline
+def _put_arc(
+    body: _Body, at: int, ilabel: int, olabel: int, log10: float, states: _States, history: int
+) -> None:
+    """An arc to the state that serves a history."""
+    body.ints[at + _INPUT] = ilabel
+    body.ints[at + _OUTPUT] = olabel
+    body.floats[at + _COST] = -LN10 * (log10 + states.bypass[history])
+    body.ints[at + _DEST] = states.number[history]
