@@ -99,7 +99,7 @@ def parse_fst(data: bytes, path: PathLike, at: int = 0) -> tuple[Fst, int]:
     fst = Fst(
         header.start, first, ilabel, olabel, cost.view(np.float32), dest, final, inputs, outputs
     )
-    _validate(fst, path)
+    validate(fst, path)
     return fst, end
 
 
@@ -133,6 +133,12 @@ def pack_fst(fst: Fst, fst_type: FstType, *, aligned_at: int | None = None) -> b
     before_states = bytes(_padding(aligned_at + header.size + len(tables)))
     before_arcs = bytes(_padding(len(states)))
     return b"".join([header.pack(), tables, before_states, states, before_arcs, arcs.data])
+
+
+def const_size(states: int, arcs: int) -> int:
+    """The bytes of a const FST that is not aligned and has no symbol tables."""
+    header = Header("const", "standard", _VERSION, 0, 0, 0, states, arcs)
+    return header.size + states * _CONST_STATE.itemsize + arcs * _ARC_BYTES
 
 
 _Body = tuple[Index, Singles, list[Ids], int]
@@ -172,7 +178,7 @@ def _padding(position: int) -> int:
     return -position % _ALIGNMENT
 
 
-def _validate(fst: Fst, path: PathLike) -> None:
+def validate(fst: Fst, path: PathLike) -> None:
     if not 0 <= fst.start < fst.states:
         raise damaged(path, "its start state does not exist")
     if fst.dest.min(initial=0) < 0 or fst.dest.max(initial=0) >= fst.states:

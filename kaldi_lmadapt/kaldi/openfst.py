@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import struct
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -59,6 +60,11 @@ class SymbolTable:
     ids: Index
     next_id: int
 
+    @cached_property
+    def size(self) -> int:
+        """How many bytes it takes in a file."""
+        return len(self.pack())
+
     def pack(self) -> bytes:
         pieces = [_TABLE_MAGIC, _pack_string(self.name)]
         pieces += [_INT64.pack(self.next_id), _INT64.pack(len(self.words))]
@@ -95,6 +101,8 @@ def pack_symbol_tables(
 ) -> tuple[int, bytes]:
     """The header's flags for these tables, and the bytes that follow the header."""
     flags = (HAS_INPUT_SYMBOLS if inputs else 0) | (HAS_OUTPUT_SYMBOLS if outputs else 0)
+    if inputs and inputs is outputs:
+        return flags, 2 * inputs.pack()
     return flags, b"".join(table.pack() for table in (inputs, outputs) if table)
 
 

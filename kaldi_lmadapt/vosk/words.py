@@ -1,0 +1,114 @@
+"""The two numberings of a Vosk model's words, and how new words join them.
+
+A word's *label* is what ``HCLr.fst`` outputs and ``Gr.fst`` takes in. Its *id* is what ``Gr.fst``
+outputs, and what the symbol table and ``rescore/`` use. In a grammar made from an ARPA the two are
+equal. In one made from a ``G.fst`` they differ, and only the arcs of ``Gr.fst`` pair them.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import count
+from pathlib import Path
+
+import numpy as np
+
+from kaldi_lmadapt.base.errors import bad_file
+from kaldi_lmadapt.corpus.vocabulary import UNKNOWN_SPELLINGS, is_reserved
+from kaldi_lmadapt.kaldi.fst_file import Fst
+from kaldi_lmadapt.kaldi.grammar.fst_backoff import backoff_arcs
+from kaldi_lmadapt.kaldi.grammar.fst_symbols import MARKERS, lang_of_table, largest_id
+from kaldi_lmadapt.kaldi.lang import Lang
+from kaldi_lmadapt.kaldi.openfst import SymbolTable, damaged
+
+
+@dataclass(frozen=True, eq=False)
+class Words:
+    """`labels` has each word that ``Gr.fst`` can take in, and `table` each word's id.
+
+    Markers and disambiguation symbols are not words. The unknown word is one only if the grammar
+    has it, since many are built without. `backoff_label` is the input of the back-off arcs.
+    """
+
+    path: Path
+    labels: dict[str, int]
+    table: SymbolTable
+    oov: str | None
+    backoff_label: int
+    is_acceptor: bool
+
+    @property
+    def unknown(self) -> str | None:
+        """The unknown word, if the grammar has one."""
+        return self.oov if self.oov in self.labels else None
+
+    @cached_property
+    def by_id(self) -> Lang:
+        return replace(lang_of_table(self.table, self.path), oov=self.oov)
+
+    @cached_property
+    def by_label(self) -> Lang:
+        symbols = [""] * (max(self.labels.values(), default=0) + 1)
+        for word, label in self.labels.items():
+            symbols[label] = word
+        return Lang(self.path, [*symbols, *MARKERS], self.unknown)
+
+    def with_labels(self, labels: Mapping[str, int], *, above: int) -> Words:
+        """The words of a new ``HCLr.fst``, which outputs these labels and uses none past `above`.
+
+        Where labels and ids differ, old words keep their ids and new ones follow the highest.
+        Where they are equal, a symbol such as ``<s>`` moves if a word has taken its number.
+        """
+        labels = {word: label for word, label in labels.items() if is_word(word)}
+        ids = dict(zip(self.table.words, self.table.ids.tolist(), strict=True))
+        if self.is_acceptor:
+            taken = set(labels.values())
+            moving = [word for word in ids if word not in labels and ids[word] in taken]
+            ids |= labels
+            free = count(max(above, *ids.values()) + 1)
+        else:
+            moving = [word for word in labels if word not in ids]
+            free = count(max(ids.values()) + 1)
+        ids |= zip(moving, free, strict=False)
+        numbers = np.array(list(ids.values()), np.int64)
+        table = SymbolTable(self.table.name, list(ids), numbers, int(numbers.max()) + 1)
+        return replace(self, labels=labels, table=table)
+
+
+def is_word(symbol: str) -> bool:
+    return bool(symbol) and symbol not in MARKERS and not is_reserved(symbol)
+
+
+def words_of_fst(fst: Fst, lang: Lang, path: Path) -> Words:
+    """The words of a grammar whose output labels are known to be ids of `lang`."""
+    backs_off = backoff_arcs(fst, lang)
+    labels, ids = fst.ilabel[~backs_off], fst.olabel[~backs_off]
+    if fst.ilabel.max(initial=0) > largest_id(len(lang.symbols)):
+        raise damaged(path, "a label is out of range")
+    label_of = np.zeros(len(lang.symbols), np.int64)
+    label_of[ids] = labels
+    backoff_labels = np.unique(fst.ilabel[backs_off])
+    backoff_label = int(backoff_labels.max(initial=0))
+    sound = np.array_equal(label_of[ids], labels) and labels.all()
+    if not sound or np.count_nonzero(backoff_labels) > 1 or (labels == backoff_label).any():
+        cause = "its input labels do not each stand for one word, or for backing off"
+        raise bad_file(path, cause, "Make it again with Kaldi's utils/mkgraph_lookahead.sh")
+
+    # A table may have several spellings of the unknown word. The one that counts is on the arcs.
+    spellings = [word for word in (lang.oov, *UNKNOWN_SPELLINGS) if word in lang.labels]
+    oov = next((word for word in spellings if label_of[lang.labels[word]]), None)
+    is_acceptor = np.array_equal(labels, ids)
+    if is_acceptor:  # Then the words that the LM lacks have known labels too.
+        label_of = np.arange(len(lang.symbols))
+    pairs = zip(label_of.tolist(), lang.symbols, strict=True)
+    owners = {label: word for label, word in pairs if label and is_word(word)}
+    found = {word: label for label, word in owners.items() if oov or word not in spellings}
+    table = fst.output_symbols or _table_of(lang)
+    return Words(path, found, table, oov or lang.oov, backoff_label, is_acceptor)
+
+
+def _table_of(lang: Lang) -> SymbolTable:
+    ids = np.array(list(lang.labels.values()), np.int64)
+    return SymbolTable("words.txt", list(lang.labels), ids, len(lang.symbols))
