@@ -15,7 +15,6 @@ from kaldi_lmadapt.adapt.tuning.copies import without_undeclared_copies
 from kaldi_lmadapt.adapt.tuning.leaks import without_overlap
 from kaldi_lmadapt.adapt.tuning.sentence_breaks import with_sentence_breaks
 from kaldi_lmadapt.base.errors import LmAdaptError, first_few
-from kaldi_lmadapt.base.files.container import container_kind
 from kaldi_lmadapt.base.files.reading import PathLike, line_blocks
 from kaldi_lmadapt.corpus.options import TextOptions
 from kaldi_lmadapt.corpus.spelling_check import case_mismatch
@@ -29,7 +28,7 @@ from kaldi_lmadapt.ngram.model import BackoffModel
 from kaldi_lmadapt.ngram.sampling import draw_text
 
 from .inputs import TextSource, load_text, load_vocabulary
-from .models import ModelSource, normalised_backoff_model
+from .models import ModelSource, has_lm_signature, normalised_backoff_model
 from .phrases import Phrases, PhraseSource, check_words, load_phrases
 
 log = logging.getLogger(__name__)
@@ -124,7 +123,7 @@ def _no_counts(method: str) -> LmAdaptError:
 
 def _is_lm_file(path: PathLike) -> bool:
     """Whether it is an ARPA, or binary."""
-    if container_kind(path):
+    if has_lm_signature(path):
         return True
     first = next(line_blocks(path), b"")
     return b"\\data\\" in first or first.count(0, 0, 200) > 8

@@ -4,31 +4,39 @@ from __future__ import annotations
 
 import logging
 import os
-from pathlib import Path
+import re
 
-from kaldi_lmadapt.base.errors import LmAdaptError, bad_file
-from kaldi_lmadapt.base.files.container import container_kind
-from kaldi_lmadapt.base.files.reading import PathLike, first_bytes
+from kaldi_lmadapt.base.errors import LmAdaptError
+from kaldi_lmadapt.base.files.reading import PathLike
 from kaldi_lmadapt.corpus.options import TextOptions
 from kaldi_lmadapt.corpus.spelling_check import case_mismatch
 from kaldi_lmadapt.corpus.vocabulary import UNK
+from kaldi_lmadapt.kaldi import openfst
 from kaldi_lmadapt.kaldi.grammar import carpa_reader
-from kaldi_lmadapt.kaldi.lang import read_lang
 from kaldi_lmadapt.ngram.change_vocabulary import with_vocabulary
 from kaldi_lmadapt.ngram.class_model import FactoredModel
 from kaldi_lmadapt.ngram.defects import Defect, Defects, check_sums
 from kaldi_lmadapt.ngram.formats import class_lmbin, lmbin
-from kaldi_lmadapt.ngram.formats.arpa_reader import read_arpa
 from kaldi_lmadapt.ngram.formats.arpa_writer import write_arpa
+from kaldi_lmadapt.ngram.formats.detect import ARPA, LmFormat, detect
+from kaldi_lmadapt.ngram.formats.detect import is_binary_name as is_binary_name
 from kaldi_lmadapt.ngram.model import BackoffModel, LanguageModel
+
+from .grammars import lm_file, read_carpa_lm, read_fst_lm
 
 log = logging.getLogger(__name__)
 
 ModelSource = PathLike | LanguageModel
 
+# These join the table in `ngram.formats.detect`. They are here because they need a lang dir.
+_KALDI_FORMATS = [
+    LmFormat("G.carpa", re.escape(carpa_reader.MAGIC), read_carpa_lm),
+    LmFormat("grammar FST", re.escape(openfst.MAGIC), read_fst_lm),
+]
+
 
 def load_lm(path: PathLike) -> LanguageModel:
-    """Load an ARPA file, a binary model, or a G.carpa or the lang dir that holds it.
+    """Load an ARPA file, a binary model, a compiled grammar, a lang dir or a Vosk model folder.
 
     Harmless defects are repaired, with one warning. Probabilities are not renormalised.
     """
@@ -48,8 +56,14 @@ def save_lm(model: LanguageModel, path: PathLike) -> None:
         write_arpa(_require_backoff(model, path), path)
 
 
-def is_binary_name(path: PathLike) -> bool:
-    return ".lmbin" in Path(path).suffixes
+def has_lm_signature(path: PathLike) -> bool:
+    """Whether a file starts as one of the binary LM formats does."""
+    return detect(path, _KALDI_FORMATS) is not ARPA
+
+
+def _format_of(path: PathLike) -> LmFormat:
+    """The format of an LM file, or of the LM in a directory."""
+    return detect(lm_file(path), _KALDI_FORMATS)
 
 
 def check_lm(lm: ModelSource, *, fix: PathLike | None = None) -> list[Defect]:
@@ -75,7 +89,7 @@ def backoff_model(source: ModelSource) -> BackoffModel:
 
 def normalised_backoff_model(source: ModelSource) -> BackoffModel:
     """A back-off model that sums to one in every history."""
-    if isinstance(source, str | os.PathLike) and container_kind(source) is None:
+    if isinstance(source, str | os.PathLike) and _format_of(source).checks_sums:
         model, defects = _load(source)
     else:
         model, defects = backoff_model(source), Defects()
@@ -101,18 +115,7 @@ def _load(path: PathLike) -> tuple[LanguageModel, Defects]:
 
 
 def _read(path: PathLike, defects: Defects) -> LanguageModel:
-    if Path(path).is_dir():
-        if not Path(path, "G.carpa").exists():
-            cause = "expected an LM, found a directory without a G.carpa"
-            raise bad_file(path, cause, "Are the arguments swapped? See --help for their order")
-        path = Path(path, "G.carpa")
-    if first_bytes(path, len(carpa_reader.MAGIC)) == carpa_reader.MAGIC:
-        return carpa_reader.read_carpa(path, read_lang(Path(path).parent), defects)
-    if kind := container_kind(path):
-        return (
-            class_lmbin.read_factored(path) if kind == class_lmbin.KIND else lmbin.read_binary(path)
-        )
-    return read_arpa(path, defects)
+    return _format_of(path).read(lm_file(path), defects)
 
 
 def require_same_case(a: BackoffModel, b: BackoffModel, reading: TextOptions) -> None:
@@ -126,4 +129,4 @@ def require_same_case(a: BackoffModel, b: BackoffModel, reading: TextOptions) ->
 def model_files(lm: ModelSource) -> list[PathLike]:
     if not isinstance(lm, str | os.PathLike):
         return []
-    return [Path(lm, "G.carpa") if os.path.isdir(lm) else lm]
+    return [lm_file(lm)]

@@ -43,8 +43,8 @@ writers = pytest.mark.parametrize(
 
 # Stand-ins that are sound inputs all the same. A data dir needs no segments.
 FITTING = {
-    "lm": {"lm"},
-    "small": {"lm"},
+    "lm": {"lm", "lang"},
+    "small": {"lm", "lang"},
     "text": {"text"},
     "phrases": {"text"},
     "documents": {"text"},
@@ -85,7 +85,7 @@ def test_no_command_is_left_out():
 def test_a_bad_input_gets_one_message_that_names_it_and_nothing_is_written(desk, cli, line):
     Path("empty").touch()
     Path("hollow").mkdir()
-    shutil.copy("lang/G.fst", "binary")
+    Path("binary").write_bytes(Path("lang/G.fst").read_bytes()[4:])  # With no signature.
     wrong = []
     for at, kind in inputs(line):
         others = {"missing", "empty", "hollow", "binary", "lm", "text", "lang", "decode"}

@@ -30,6 +30,7 @@ _RENAME = "Choose another name"
 _READ_IN_A_DIR = (
     *("text", "segments"),
     *("words.txt", "oov.*", "G.fst", "G.carpa"),
+    *("Gr.fst", "graph/Gr.fst", "graph/words.txt", "rescore/G.*"),
     *("lexicon*.txt", "phones/align_lexicon.txt"),
     *("lat.*.gz", "num_jobs"),
     *(name + suffix for name in ("words", "lm_cost", "ac_cost", "ali") for suffix in ("", ".gz")),

@@ -114,7 +114,7 @@ class _Reader:
             self._line += block.count(b"\n")
             if b"\0" in block:
                 cause = "expected an ARPA language model, found binary data"
-                remedy = "Give the ARPA file: KenLM's and SRILM's binaries and G.fst are not read"
+                remedy = "Give the ARPA file: SRILM's binaries are not read, nor any from a pipe"
                 raise bad_file(self._path, cause, remedy)
         if not first:
             raise bad_file(self._path, "expected an ARPA language model, but it is empty", _AGAIN)

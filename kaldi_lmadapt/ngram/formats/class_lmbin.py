@@ -8,12 +8,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from kaldi_lmadapt.base.files.container import load_container, pack_strings, save_container
+from kaldi_lmadapt.base.files.container import (
+    container_kind,
+    load_container,
+    pack_strings,
+    save_container,
+)
 from kaldi_lmadapt.base.files.reading import PathLike
 from kaldi_lmadapt.ngram.class_model import Factor, FactoredModel
+from kaldi_lmadapt.ngram.defects import Defects
+from kaldi_lmadapt.ngram.model import LanguageModel
 from kaldi_lmadapt.ngram.trie import MAX_ORDER
 
-from .lmbin import stored_vocabulary
+from .lmbin import read_binary, stored_vocabulary
 
 KIND, VERSION = "class-factored model", 1
 
@@ -26,6 +33,11 @@ def write_factored(model: FactoredModel, path: PathLike) -> None:
     for number, factor in enumerate(model.factors):
         arrays |= {f"{field.name}{number}": getattr(factor, field.name) for field in fields(factor)}
     save_container(path, KIND, VERSION, {"order": model.order}, arrays)
+
+
+def read_either(path: PathLike, defects: Defects) -> LanguageModel:
+    """A binary model of either kind. It was sound when it was written, so it has no defects."""
+    return read_factored(path) if container_kind(path) == KIND else read_binary(path)
 
 
 def read_factored(path: PathLike) -> FactoredModel:
