@@ -7,13 +7,16 @@ log-linear interpolation is a special case, and count classes, so discounts are 
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from typing import NamedTuple
+
 import numpy as np
 from scipy import sparse
 from scipy.linalg import cho_factor, cho_solve
 
 from kaldi_lmadapt.adapt.engine.lbfgs import Preconditioner, dot, minimise
 from kaldi_lmadapt.adapt.engine.model import Engine, apply_weights, restrict_to_histories
-from kaldi_lmadapt.base.compute.arrays import LN10, Doubles, Index, Singles
+from kaldi_lmadapt.base.compute.arrays import LN10, Doubles, Index, Mask, Singles
 from kaldi_lmadapt.base.compute.threads import over_ranges
 from kaldi_lmadapt.corpus.text import Text
 from kaldi_lmadapt.ngram.events import Events
@@ -23,10 +26,31 @@ from kaldi_lmadapt.ngram.trie import START
 
 from .ngram_stats import NgramStats
 
-_PRECISION = 15.0
-_COUNT_EDGES = (1, 2, 3, 5, 10, 40)
+_PRECISION = 15.0  # Of the Gaussian prior: a correction of a quarter of a nat is a large one.
+_COUNT_EDGES = (1, 2, 3, 5, 10, 40)  # The fine classes of count; a discount matters most at 1 to 3.
+_COARSE_COUNTS = 3  # Unseen, seen once, seen more often.
 _LONGEST = 4  # Longer n-grams share their parameters with this order.
-_CLIP = 12.0
+_CLIP = 12.0  # In nats. An entry of probability zero must not swamp its term.
+_TYPICAL_UNIGRAM = -10 / LN10  # In log10. It stands in for a unigram's backed-off value.
+_COUNT_FLOOR = 0.01  # Keeps the ratio of two counts finite, and 1 where both are zero.
+_LOG_COUNT_SCALE = 3  # Log counts reach 10; this gives them the spread of the other terms.
+_UNEXPLAINED = 0.6  # The share of a term's square that is variance given the history, roughly.
+_TOLERANCE, _MOST_ITERATIONS = 1.0, 30  # In nats, over the whole dev text.
+
+
+class _Classes(NamedTuple):
+    """A class for each n-gram. A term has one parameter for each class."""
+
+    label: Index
+    count: int
+
+    def split_by(self, label: Index | Mask, count: int) -> _Classes:
+        return _Classes(self.label * count + label, self.count * count)
+
+
+class _Term(NamedTuple):
+    classes: _Classes
+    value: Singles | Doubles
 
 
 class Calibration:
@@ -37,50 +61,59 @@ class Calibration:
         mixture: BackoffModel,
         history_count: Singles,
     ) -> None:
-        self._evidence, self._fitted, self._mixture = stats, fitted, mixture
+        self._stats, self._fitted, self._mixture = stats, fitted, mixture
         self._history_count = history_count
 
+    def _terms(self, nodes: Index) -> Iterator[_Term]:
+        """What is known of each n-gram ``hw``, whose suffix is ``h'w``."""
+        stats = self._stats
+        history, suffix, count = stats.parent[nodes], stats.trie.suffix[nodes], stats.count[nodes]
+        order = _Classes(np.clip(stats.order_of(nodes), 1, _LONGEST) - 1, _LONGEST)
+        has_history, in_background = order.label > 0, ~stats.background.implied[nodes]
+        fine = order.split_by(np.searchsorted(_COUNT_EDGES, count, "right"), len(_COUNT_EDGES) + 1)
+        coarse_count = np.minimum(count, _COARSE_COUNTS - 1).astype(np.int64)
+        coarse = order.split_by(coarse_count, _COARSE_COUNTS)
+        coarse_by_source = coarse.split_by(in_background, 2)
+
+        # A constant for each class, which tunes the discounts.
+        yield _Term(fine.split_by(in_background, 2), np.ones(len(nodes)))
+        # How far each model puts hw above its backed-off value: log-linear interpolation.
+        for model in (stats.background, stats.domain, self._fitted, self._mixture):
+            backed_off = model.bow[history] + model.logp[suffix]
+            lift = model.logp[nodes] - np.where(has_history, backed_off, _TYPICAL_UNIGRAM)
+            yield _Term(coarse, LN10 * lift)
+        # Burstiness: in how many recordings, and after how many words, hw occurs, for its count.
+        for contexts in (stats.spread, stats.adjusted):
+            yield _Term(fine, np.log((contexts[nodes] + _COUNT_FLOOR) / (count + _COUNT_FLOOR)))
+        # How well the text knows h and h'w.
+        yield _Term(coarse_by_source, np.log1p(self._history_count[history]) / _LOG_COUNT_SCALE)
+        yield _Term(coarse_by_source, np.log1p(stats.count[suffix]) / _LOG_COUNT_SCALE)
+        yield _Term(coarse, np.log1p(stats.spread[suffix]) / _LOG_COUNT_SCALE)
+        # How far the fit moved h'w and h: an n-gram made of in-domain parts is in-domain too.
+        for part in (suffix, history):
+            moved = self._fitted.logp[part] - stats.background.logp[part]
+            yield _Term(coarse, moved * (part > START))
+        # What the oldest word of h adds, by each class model.
+        for logp in stats.class_logp:
+            yield _Term(coarse_by_source, LN10 * (logp[nodes] - logp[suffix]) * has_history)
+
     def _design(self, nodes: Index) -> sparse.csr_matrix:
-        """A row for each node. Each term is a value in one column of a block of its own."""
-        e = self._evidence
-        parent, suffix, count = e.parent[nodes], e.trie.suffix[nodes], e.count[nodes]
-        order = np.clip(e.order_of(nodes), 1, _LONGEST) - 1
-        longer, known = order > 0, ~e.background.implied[nodes]
-        fine = (order * 7 + np.searchsorted(_COUNT_EDGES, count, "right"), 7 * _LONGEST)
-        coarse = (order * 3 + np.minimum(count, 2).astype(np.int64), 3 * _LONGEST)
-        fine_known, coarse_known = ((2 * kind + known, 2 * size) for kind, size in (fine, coarse))
-
-        def lift(model: BackoffModel) -> Singles:
-            """The log of how far an entry exceeds its backed-off value, or a typical unigram."""
-            below = np.where(longer, model.bow[parent] + model.logp[suffix], -10 / LN10)
-            return LN10 * (model.logp[nodes] - below)
-
-        def moved(where: Index) -> Singles:
-            return (self._fitted.logp[where] - e.background.logp[where]) * (where > START)
-
-        terms: list[tuple[tuple[Index, int], Singles | Doubles]] = [
-            (fine_known, np.ones(len(nodes))),
-            *((coarse, lift(m)) for m in (e.background, e.domain, self._fitted, self._mixture)),
-            *((fine, np.log((n[nodes] + 0.01) / (count + 0.01))) for n in (e.spread, e.adjusted)),
-            (coarse_known, np.log1p(self._history_count[parent]) / 3),
-            (coarse_known, np.log1p(e.count[suffix]) / 3),
-            (coarse, np.log1p(e.spread[suffix]) / 3),
-            (coarse, moved(suffix)),
-            (coarse, moved(parent)),
-            *((coarse_known, LN10 * (row[nodes] - row[suffix]) * longer) for row in e.class_logp),
-        ]
-        columns, width = np.empty((len(nodes), len(terms)), np.int32), 0
+        """A row for each node. A term has a block of columns, and its value in that of its class."""
+        terms = list(self._terms(nodes))
+        columns = np.empty((len(nodes), len(terms)), np.int32)
         values = np.empty(columns.shape)
-        for term, ((kind, size), value) in enumerate(terms):
-            columns[:, term], values[:, term] = kind + width, np.clip(value, -_CLIP, _CLIP)
-            width += size
+        width = 0
+        for number, term in enumerate(terms):
+            columns[:, number] = width + term.classes.label
+            values[:, number] = np.clip(term.value, -_CLIP, _CLIP)
+            width += term.classes.count
         values[nodes <= START] = 0.0
-        rows = np.arange(len(nodes) + 1) * len(terms)
-        return sparse.csr_matrix((values.ravel(), columns.ravel(), rows), (len(nodes), width))
+        row_starts = np.arange(len(nodes) + 1) * len(terms)
+        return sparse.csr_matrix((values.ravel(), columns.ravel(), row_starts), (len(nodes), width))
 
     def tune(self, dev: Text) -> Doubles | None:
         """The parameters, or None if they gain no more than so many would by chance."""
-        trie, layout = self._evidence.trie, Layout.from_trie(self._evidence.trie)
+        trie, layout = self._stats.trie, Layout.from_trie(self._stats.trie)
         events = Events.from_tokens(trie, dev.tokens)
         weight = events.history_weights(trie)
         entries = restrict_to_histories(layout, weight > 0)[0][START + 1 :]
@@ -92,7 +125,7 @@ class Calibration:
         for _ in range(1, trie.order):
             seen += self._design(nodes := trie.suffix[nodes])
         target = np.asarray(seen.sum(axis=0)).ravel()
-        information = 0.6 * (seen.T @ seen).toarray()
+        information = _UNEXPLAINED * (seen.T @ seen).toarray()
         curvature = cho_factor(information + _PRECISION * np.eye(len(target)))
 
         def objective(parameters: Doubles) -> tuple[float, Doubles, Preconditioner]:
@@ -101,13 +134,15 @@ class Calibration:
             gradient = design.T @ expected - target + _PRECISION * parameters
             return value, gradient, lambda vector: cho_solve(curvature, vector)
 
-        solution = minimise(objective, np.zeros(len(target)), tolerance=1.0, iterations=30)
+        solution = minimise(
+            objective, np.zeros(len(target)), tolerance=_TOLERANCE, iterations=_MOST_ITERATIONS
+        )
         gain = solution.trace[0] - solution.trace[-1] + _PRECISION / 2 * (solution.weights**2).sum()
         # Akaike's correction: on new text, each effective parameter costs a nat of that gain.
         return solution.weights if gain > np.trace(cho_solve(curvature, information)) else None
 
     def model(self, parameters: Doubles) -> BackoffModel:
-        size = len(self._evidence.trie)
+        size = len(self._stats.trie)
         weights = over_ranges(
             lambda a, b: self._design(np.arange(a, b)) @ parameters, 0, size, 1 << 15
         )

@@ -27,7 +27,7 @@ from .regularised_mdi import RegularisedFit
 
 log = logging.getLogger(__name__)
 
-_MOST_DEV_TOKENS = 200_000
+_MOST_DEV_TOKENS = 200_000  # More would only cost time: there are a few hundred parameters.
 
 
 def adapt_auto(background: BackoffModel, text: Text, dev: Text | None, *, order: int) -> Adaptation:

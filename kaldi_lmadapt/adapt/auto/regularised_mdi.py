@@ -24,11 +24,18 @@ from kaldi_lmadapt.ngram.trie import START
 
 from .ngram_stats import NgramStats
 
+# The share of the discount that each order takes. As in Kneser-Ney, long n-grams need the most.
 _DISCOUNT_BY_ORDER = np.array([0.0, 0.0, 0.6, 1.0])
+_POWER_RANGE = (0.3, 1.1)
+_DISCOUNT_RANGE = (0.0, 0.9)  # A discount of 1 would forbid every n-gram that was seen once.
 _TRIALS = 10
+_FIRST_STEPS = (0.08, -0.6, 0.2)  # In the power, the log of the precision, and the discount.
+# When to stop a fit, in nats an event. A trial starts from the last one, and need only be ranked.
+_FINAL_TOLERANCE, _FIRST_TOLERANCE, _TRIAL_TOLERANCE = 1e-4, 1e-3, 2e-3
+_MOST_ITERATIONS = 40
 
 
-class Settings(NamedTuple):
+class FitSettings(NamedTuple):
     power: float = 0.85
     discount: float = 0.5
     precision: float = 0.5
@@ -38,7 +45,7 @@ class RegularisedFit:
     """Fits for one setting after another, each starting from the last."""
 
     def __init__(self, stats: NgramStats) -> None:
-        self._evidence, trie = stats, stats.trie
+        self._stats, trie = stats, stats.trie
         seen = stats.count > 0
         seen[START + 1 : trie.starts[2]] = True
         features = np.flatnonzero(seen)
@@ -49,42 +56,44 @@ class RegularisedFit:
         self._weights = np.zeros(len(features))
         self.trace: list[float] = []
 
-    def model(self, settings: Settings, gain_per_event: float = 1e-4) -> BackoffModel:
-        background, features = self._evidence.background, self._engine.features
-        events = float(self._evidence.weight.sum())
+    def model(self, settings: FitSettings, tolerance: float = _FINAL_TOLERANCE) -> BackoffModel:
+        background, features = self._stats.background, self._engine.features
+        events = float(self._stats.weight.sum())
         self._engine.set_prior(*background.linear(settings.power))
-        target = np.maximum(self._evidence.count[features] - settings.discount * self._shape, 0.0)
+        target = np.maximum(self._stats.count[features] - settings.discount * self._shape, 0.0)
         solution = fit(
             self._engine,
             target,
             settings.precision,
             start=self._weights,
-            tolerance=gain_per_event * events,
-            iterations=40,
+            tolerance=tolerance * events,
+            iterations=_MOST_ITERATIONS,
         )
         self._weights = solution.weights
         self.trace = self.trace or [value / events for value in solution.trace]
         return apply_weights(background, features, solution.weights, settings.power)
 
-    def tune(self, dev: Text) -> Settings:
+    def tune(self, dev: Text) -> FitSettings:
         """Choose the settings for the model's part in a mixture, not for the model alone."""
-        stats = self._evidence
+        stats = self._stats
         others: list[LanguageModel] = [stats.domain, stats.background, *stats.classes]
         fixed = [event_probabilities(model, dev) for model in others]
 
-        def settings_at(point: Sequence[float]) -> Settings:
+        def settings_at(point: Sequence[float]) -> FitSettings:
             power, log_precision, discount = point
-            return Settings(
-                min(max(power, 0.3), 1.1), min(max(discount, 0.0), 0.9), math.exp(log_precision)
+            return FitSettings(
+                float(np.clip(power, *_POWER_RANGE)),
+                float(np.clip(discount, *_DISCOUNT_RANGE)),
+                math.exp(log_precision),
             )
 
         def loss(point: Sequence[float]) -> float:
-            model = self.model(settings_at(point), 2e-3)
+            model = self.model(settings_at(point), _TRIAL_TOLERANCE)
             probabilities = np.array([event_probabilities(model, dev), *fixed])
             weights = em_weights(probabilities, tolerance=1e-4)
             return -float(np.log(np.einsum("m,me->e", weights, probabilities)).mean())
 
-        default = Settings()
+        default = FitSettings()
         start = (default.power, math.log(default.precision), default.discount)
-        self.model(default, 1e-3)
-        return settings_at(compass_search(loss, start, (0.08, -0.6, 0.2), _TRIALS))
+        self.model(default, _FIRST_TOLERANCE)
+        return settings_at(compass_search(loss, start, _FIRST_STEPS, _TRIALS))

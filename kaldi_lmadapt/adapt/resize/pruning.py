@@ -12,6 +12,7 @@ the words that its higher orders lack, and say little about a model without thos
 
 from __future__ import annotations
 
+import logging
 import math
 from functools import partial
 
@@ -26,6 +27,8 @@ from kaldi_lmadapt.ngram.trie import MAX_ORDER
 from kaldi_lmadapt.ngram.trie_sets import closed
 
 from .projection import Marginals, project
+
+log = logging.getLogger(__name__)
 
 
 def prune(
@@ -59,6 +62,16 @@ def prune(
         )
     listed[trie.level(1)] = ~model.implied[trie.level(1)]
     return project(source, listed)
+
+
+def with_order(model: BackoffModel, order: int) -> BackoffModel:
+    """The model with no n-gram longer than `order`.
+
+    Merely cutting them off would leave Kneser-Ney's lower orders, which do not predict text well.
+    """
+    if order > model.order:
+        log.warning("--order %d is ignored: the LM's order is only %d", order, model.order)
+    return model if order >= model.order else prune(Marginals.from_model(model), order=order)
 
 
 def _worth(source: Marginals) -> Singles:

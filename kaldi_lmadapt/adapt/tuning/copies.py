@@ -27,6 +27,7 @@ _MOST_COPIES = 32
 _SHARED_BITS = 25  # Near copies are looked for among sentences that share about three words.
 _NEIGHBOURS = 2  # Each occurrence of such an n-gram is paired with this many later ones.
 _MOST_EDITS = 0.4  # Of the longer sentence's words. Two noisy copies differ by twice the noise.
+_TIE_BREAK = 1e-6  # Of two equally central versions, the shorter has had nothing added.
 _COMPARED_WORDS = 100  # The start of a longer sentence is proof enough.
 
 
@@ -100,7 +101,7 @@ def _near_families(text: Text, information: Information) -> tuple[Index, Doubles
     root, likeness = np.arange(distinct.sentences), np.zeros(len(left))
     row = np.empty(_COMPARED_WORDS + 1, np.int64)
     _join_near_copies(distinct.tokens, distinct.offsets, left, right, row, root, likeness)
-    merit = repeats.astype(float)
+    merit = repeats - _TIE_BREAK * np.diff(distinct.offsets)
     np.add.at(merit, left, likeness * repeats[right])
     np.add.at(merit, right, likeness * repeats[left])
     while (root != root[root]).any():

@@ -7,16 +7,21 @@ import click
 from kaldi_lmadapt.cli import options
 
 
-@click.command("convert")
+@click.command(
+    "convert", epilog="Example:\n\n\b\n  lmadapt convert 4gram.arpa.gz --order 3 -o 3gram.lmbin"
+)
 @click.argument("lm")
 @options.output_lm
+@options.order(help="Lower the order to this, and refit the n-grams that stay.")
 @options.jobs
-def command(lm: str, output: str) -> None:
+def command(lm: str, output: str, order: int | None) -> None:
     """Convert an LM to ARPA or to the binary form.
 
-    The binary form, NAME.lmbin, loads at once, and parallel jobs share its memory.
+    LM is in any format that lmadapt reads. The binary form, NAME.lmbin, loads at once, and parallel jobs share its memory.
     """
+    from kaldi_lmadapt.adapt.resize.pruning import with_order
     from kaldi_lmadapt.api.models import normalised_backoff_model, save_lm
 
     options.protect(output, lm)
-    save_lm(normalised_backoff_model(lm), output)
+    model = normalised_backoff_model(lm)
+    save_lm(model if order is None else with_order(model, order), output)
