@@ -2,18 +2,24 @@
 
 from __future__ import annotations
 
+import logging
 import math
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 
-from kaldi_lmadapt.base.errors import LmAdaptError
+from kaldi_lmadapt.base.errors import LmAdaptError, bad_file
+from kaldi_lmadapt.base.files.characters import fields_of
 from kaldi_lmadapt.base.files.reading import PathLike
 from kaldi_lmadapt.corpus.normalize import Normalizer, Scorer
 from kaldi_lmadapt.corpus.options import TEXT_FORMATS, TextOptions
+from kaldi_lmadapt.corpus.read.documents import is_folder_of_files, read_folder
 from kaldi_lmadapt.corpus.read.sentences import read_text, read_utterances
 from kaldi_lmadapt.corpus.spelling_check import check_agreement
 from kaldi_lmadapt.corpus.text import Text, join_texts, text_of, without_copies
-from kaldi_lmadapt.corpus.vocabulary import Vocabulary, read_vocabulary
+from kaldi_lmadapt.corpus.vocabulary import FIRST_WORD, Vocabulary, read_vocabulary
+
+log = logging.getLogger(__name__)
 
 TextSource = PathLike | Text | Sequence[PathLike | Text]
 
@@ -30,23 +36,40 @@ def load_text(
     *,
     model: Scorer | None = None,
     copies_once: bool = False,
+    folders: bool = False,
 ) -> Text:
     """Read and join texts, which keep their own words, and check that they suit a vocabulary.
 
     `model` splits text that has no spaces. `copies_once` leaves out declared augmented copies.
+    With `folders`, a directory that is not a data dir stands for all the texts in it.
     """
     require_choice("the text format", options.format, TEXT_FORMATS)
     texts = []
-    for each in [source] if isinstance(source, str | os.PathLike | Text) else source:
-        if not isinstance(each, Text):
-            each = read_text(each, text_format=options.format, encoding=options.encoding)
-        if each.sentences:
+    for each in each_source(source):
+        if isinstance(each, Text):
             texts.append(each)
-    if not texts:
+        elif folders and is_folder_of_files(each):
+            texts.append(_folder_text(each, options))
+        else:
+            texts.append(read_text(each, text_format=options.format, encoding=options.encoding))
+    if not (texts := [text for text in texts if text.sentences]):
         raise LmAdaptError("the text is empty. Give at least one sentence.")
     if copies_once:  # Before normalising, which may split an utterance into equal sentences.
         texts = list(without_copies(texts))
     return join_texts([_suited(text, options, vocabulary, model) for text in texts])
+
+
+def each_source(source: TextSource) -> Sequence[PathLike | Text]:
+    return [source] if isinstance(source, str | os.PathLike | Text) else source
+
+
+def _folder_text(folder: PathLike, options: TextOptions) -> Text:
+    """As one text, so that its spelling is judged as a whole and not by its oddest file."""
+    if not (texts := list(read_folder(folder, options.encoding))):
+        raise bad_file(folder, "this folder holds no text", "Check the path")
+    text = replace(join_texts(texts), name=str(folder))
+    log.info("%s: %d files, %s words", folder, len(texts), f"{text.words:,}")
+    return text
 
 
 def _suited(
@@ -67,7 +90,9 @@ def load_references(
     path: PathLike, options: TextOptions, vocabulary: Vocabulary, *, model: Scorer | None = None
 ) -> dict[str, list[str]]:
     """Each utterance's words, without sentence markers, and spelled as in the vocabulary."""
-    utterances = read_utterances(path, text_format=options.format, encoding=options.encoding)
+    require_choice("the text format", options.format, TEXT_FORMATS)
+    found = read_utterances(path, text_format=options.format, encoding=options.encoding)
+    utterances = {key: utterance for key, utterance in found.items() if not utterance.ignored}
     lines = [utterance.text for utterance in utterances.values()]
     if options.normalize:
         lines = list(map(Normalizer(vocabulary, options.language, model=model).sentence, lines))
@@ -76,13 +101,9 @@ def load_references(
         check_agreement(text, vocabulary, allow_oov=options.allow_oov)
     words = text.vocabulary.words
     ids = vocabulary.ids(words, -1).tolist()
-    spelling = {
-        w: vocabulary.words[i]
-        for w, i in zip(words, ids, strict=True)
-        if i >= 0 and not w.isascii()
-    }
+    spelling = {w: vocabulary.words[i] for w, i in zip(words, ids, strict=True) if i >= FIRST_WORD}
     return {
-        key: [spelling.get(word, word) for word in line.split() if word not in ("<s>", "</s>")]
+        key: [spelling.get(word, word) for word in fields_of(line) if word not in ("<s>", "</s>")]
         for key, line in zip(utterances, lines, strict=True)
     }
 

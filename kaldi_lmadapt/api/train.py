@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import os
 from collections.abc import Iterator, Sequence
 from functools import partial
 from itertools import chain
@@ -15,19 +16,23 @@ from kaldi_lmadapt.adapt.resize.pruning import prune
 from kaldi_lmadapt.base.errors import LmAdaptError, bad_file
 from kaldi_lmadapt.base.files.reading import PathLike
 from kaldi_lmadapt.corpus.normalize import Normalizer
-from kaldi_lmadapt.corpus.options import DEFAULT, TextOptions
-from kaldi_lmadapt.corpus.read.batches import read_batches
-from kaldi_lmadapt.corpus.text import Text
+from kaldi_lmadapt.corpus.options import DEFAULT, TEXT_FORMATS, TextOptions
+from kaldi_lmadapt.corpus.read.formats import CountsAreNotText
+from kaldi_lmadapt.corpus.read.sentences import read_batches, read_text
+from kaldi_lmadapt.corpus.text import Text, without_copies
+from kaldi_lmadapt.corpus.vocabulary import EOS, Vocabulary, joined_vocabulary
 from kaldi_lmadapt.ngram.change_vocabulary import with_vocabulary
-from kaldi_lmadapt.ngram.counts import count_text
+from kaldi_lmadapt.ngram.counts import Counts, added, count_text
 from kaldi_lmadapt.ngram.estimate.katz_witten_bell import katz, witten_bell
 from kaldi_lmadapt.ngram.estimate.kneser_ney import kneser_ney
 from kaldi_lmadapt.ngram.events import by_order
+from kaldi_lmadapt.ngram.formats.count_file import read_counts
 from kaldi_lmadapt.ngram.mixing import interpolated
 from kaldi_lmadapt.ngram.model import BackoffModel, from_probabilities
+from kaldi_lmadapt.ngram.trie import MAX_ORDER
 from kaldi_lmadapt.ngram.trie_sets import closed
 
-from .inputs import TextSource, load_text, load_vocabulary, require_choice
+from .inputs import TextSource, each_source, load_text, load_vocabulary, require_choice
 from .models import ModelSource, normalised_backoff_model, require_same_case
 
 log = logging.getLogger(__name__)
@@ -49,20 +54,39 @@ def train_lm(
     min_counts: Sequence[int] = (1,),
     reading: TextOptions = DEFAULT,
 ) -> BackoffModel:
-    """Estimate a back-off model. With `vocab`, all other words count as the unknown word.
+    """Estimate a back-off model from text, or from n-gram counts.
 
-    `smoothing` is "kneser-ney", "katz", "witten-bell" or "witten-bell-backoff". `min_counts` gives
-    each order's cut-off; unigrams always stay, and the last value serves all higher orders.
+    Utterances whose ids mark them as augmented copies, such as ``sp0.9-``, count once.
+
+    Parameters
+    ----------
+    text
+        A file, a data dir, a count file or the result of `text_of`; or a list of them.
+    order
+        The length of the longest n-grams.
+    vocab
+        A word list or ``words.txt``. All other words count as the unknown word.
+    smoothing
+        "kneser-ney", "katz", "witten-bell" or "witten-bell-backoff".
+    min_counts
+        Each order's cut-off. Unigrams always stay, and the last value serves all higher orders.
+    reading
+        How to read the text.
+
+    Returns
+    -------
+    BackoffModel
+        The model, which `save_lm` writes.
+
+    Examples
+    --------
+    >>> from kaldi_lmadapt import text_of, train_lm
+    >>> model = train_lm(text_of(["turn it on", "turn it off"]), order=2, smoothing="witten-bell")
+    >>> model.order, "turn" in model.vocabulary
+    (2, True)
     """
     require_choice("smoothing", smoothing, list(_SMOOTHERS))
-    vocabulary = load_vocabulary(vocab, reading)
-    sentences = load_text(text, reading, vocabulary)
-    counts = count_text(sentences.over(vocabulary or sentences.vocabulary), order)
-    del sentences
-    if counts.trie.order < order:
-        log.warning(
-            "no sentence is long enough for %d-grams; the order is %d", order, counts.trie.order
-        )
+    counts = _count(text, load_vocabulary(vocab, reading), order, smoothing, reading)
     model = _SMOOTHERS[smoothing](counts)
     if max(min_counts, default=1) > 1:
         keep = counts.count >= by_order(min_counts, counts.trie)
@@ -70,6 +94,65 @@ def train_lm(
         model = model.only(closed(counts.trie, keep))
         model = from_probabilities(model.vocabulary, model.trie, model.linear()[0])
     return model
+
+
+def _count(
+    source: TextSource, listed: Vocabulary | None, order: int, smoothing: str, reading: TextOptions
+) -> Counts:
+    """The counts of all the texts and count files together."""
+    if not 1 <= order <= MAX_ORDER:
+        raise LmAdaptError(f"the order must be from 1 to {MAX_ORDER}, not {order}.")
+    texts, parts = _texts_and_counts(source, order, smoothing, reading)
+    if parts:
+        order = min(order, *(part.trie.order for part in parts))
+    text = load_text(texts, reading, listed, copies_once=True) if texts or not parts else None
+    del texts
+    used = [each.vocabulary for each in (text, *parts) if each is not None]
+    vocabulary = listed.without_unused_nonterminals(*used) if listed else joined_vocabulary(used)
+    parts = [part.over(vocabulary, order) for part in parts]
+    if text is not None:
+        parts.append(count_text(text.over(vocabulary), order))
+    counts = added(parts)
+    if counts.trie.order < order:
+        log.warning(
+            "no sentence is long enough for %d-grams; the order is %d", order, counts.trie.order
+        )
+    return counts
+
+
+def _texts_and_counts(
+    source: TextSource, order: int, smoothing: str, reading: TextOptions
+) -> tuple[list[Text], list[Counts]]:
+    require_choice("the text format", reading.format, TEXT_FORMATS)
+    texts, counts = [], []
+    for each in each_source(source):
+        if isinstance(each, Text):
+            texts.append(each)
+            continue
+        try:
+            texts.append(read_text(each, text_format=reading.format, encoding=reading.encoding))
+        except CountsAreNotText:
+            if not os.path.isfile(each):  # A pipe cannot be read a second time.
+                raise
+            counts.append(_usable_counts(each, order, smoothing, reading))
+    return texts, counts
+
+
+def _usable_counts(path: PathLike, order: int, smoothing: str, reading: TextOptions) -> Counts:
+    if reading.normalize:
+        raise bad_file(path, "a count file cannot be normalised", "Leave out --normalize")
+    counts = read_counts(path, reading.encoding)
+    if not counts.count[counts.trie.level(1)][EOS]:
+        cause = "this count file has no </s>, so its LM could never end a sentence"
+        remedy = "Give the text, or the counts of ngram-count -write; or --text-format plain"
+        raise bad_file(path, cause, remedy)
+    if (counts.count % 1).any() and not smoothing.startswith("witten-bell"):
+        cause = f"this count file has fractions, which {smoothing} cannot discount"
+        raise bad_file(path, cause, "Add --smoothing witten-bell")
+    log.info("%s: count file, %s n-grams", path, f"{np.count_nonzero(counts.count):,}")
+    if counts.trie.order < order:
+        log.warning("%s has no %d-grams; the order is %d", path, order, counts.trie.order)
+    return counts
 
 
 def train_on_disk(
@@ -90,11 +173,20 @@ def train_on_disk(
         rest = read_batches(path, reading.format, reading.encoding)
         if (first := next(rest, None)) is None:
             raise bad_file(path, "the text is empty", "Give a file with one sentence a line")
-        yield load_text(first, reading, vocabulary)
-        normalizer = Normalizer(vocabulary, reading.language)
-        yield from map(normalizer.text, rest) if reading.normalize else rest
+        return chain([first], rest)
 
-    train_spilled(chain.from_iterable(map(batches, paths)), vocabulary, order, output, memory)
+    def suited() -> Iterator[Text]:
+        """The first batch of each file stands for it in the check of its spelling."""
+        checked = set()
+        for batch in without_copies(chain.from_iterable(map(batches, paths))):
+            if batch.name not in checked:
+                checked.add(batch.name)
+                yield load_text(batch, reading, vocabulary)
+            else:
+                yield normalizer.text(batch) if normalizer else batch
+
+    normalizer = Normalizer(vocabulary, reading.language) if reading.normalize else None
+    train_spilled(suited(), vocabulary, order, output, memory)
 
 
 def mix_lms(
@@ -119,7 +211,7 @@ def mix_lms(
         require_same_case(models[0], model, reading)
         vocabulary = vocabulary.extended(model.vocabulary.words)
     if listed := load_vocabulary(vocab, reading):
-        vocabulary = listed.respelled(vocabulary)
+        vocabulary = listed.respelled(vocabulary).without_unused_nonterminals(vocabulary)
     models = [with_vocabulary(model, vocabulary) for model in models]
     if dev is not None:
         shares = tuned_weights(models, load_text(dev, reading, vocabulary))

@@ -10,7 +10,7 @@ from typing import Any
 
 import click
 
-from kaldi_lmadapt.corpus.options import TextOptions
+from kaldi_lmadapt.corpus.options import TEXT_FORMATS, TextOptions
 
 Command = Callable[..., None]
 
@@ -78,7 +78,7 @@ def text_options(command: Command) -> Command:
     @stacked(
         click.option(
             "--text-format",
-            type=click.Choice(["auto", "plain", "kaldi", "lhotse"]),
+            type=click.Choice(TEXT_FORMATS),
             default="auto",
             help="The kind of every text.",
         ),

@@ -11,9 +11,14 @@ from kaldi_lmadapt.base.files.reading import typed_lines
 
 # Speed, tempo and volume factors, and the kinds of corruption, as Kaldi and lhotse name them.
 _FACTOR = r"(?:sp|tp|vp|speed|tempo|vol)\d+\.\d+(?:e-?\d+)?"
-_CORRUPTION = r"rev\d+|rvb\d*|(?:reverb|noise|babble|music)\d*"
-_PREFIX = re.compile(rf"(?:(?:{_FACTOR}|{_CORRUPTION})[-_])+(?=.)")
-_SUFFIX = re.compile(rf"(?<=.)[-_](?:{_FACTOR}|{_CORRUPTION}|[stv]p\d)$")
+_CORRUPTION = r"rev\d+|rvb\d*|(?:reverb|noise|babble|music|aug)\d*"
+# lhotse's resampling, narrow band, loudness, clipping and dereverberation.
+_PROCESSING = r"rs\d{4,}|nb_(?:mulaw|lpc10)|(?:ln|cl)-?\d+\.\d+|ln-\d+|wpe"
+# lhotse writes a whole factor without a point. "sp2" is more often a speaker than a speed.
+_WHOLE_FACTOR = r"[st]p1|vp\d"
+_FRAME_SHIFT = r"fs-?\d(?=-)"
+_PREFIX = re.compile(rf"(?:(?:{_FACTOR}|{_CORRUPTION}|{_FRAME_SHIFT})[-_])+(?=.)")
+_SUFFIX = re.compile(rf"(?<=.)[-_](?:{_FACTOR}|{_CORRUPTION}|{_PROCESSING}|{_WHOLE_FACTOR})$")
 
 
 def without_affixes(name: str) -> str:

@@ -13,9 +13,10 @@ from kaldi_lmadapt.base.compute.arrays import Ids, Index, Mask, spans
 from kaldi_lmadapt.base.compute.kernels import allocating_kernel, kernel
 from kaldi_lmadapt.base.compute.threads import ordered_map
 from kaldi_lmadapt.base.compute.word_table import WordTable, split_words
+from kaldi_lmadapt.base.files.characters import holds_tokens
 
 from .origins import origin_number
-from .vocabulary import BOS, EOS, Vocabulary, vocabulary_of
+from .vocabulary import BOS, EOS, Vocabulary, joined_vocabulary, vocabulary_of
 
 log = logging.getLogger(__name__)
 
@@ -28,7 +29,8 @@ class Text:
     number of its recording or document. `name` says in messages where the text came from.
 
     `origins`, where the source has utterance ids, gives each sentence a 64-bit number that is
-    equal for the utterances that the source declares to be augmented copies of one another.
+    equal for the utterances that the source declares to be augmented copies of one another. A
+    negative one belongs to a sentence that has no id.
     """
 
     vocabulary: Vocabulary
@@ -90,13 +92,18 @@ def without_copies(texts: Iterable[Text]) -> Iterator[Text]:
             places = np.searchsorted(seen, keys)
             new = places == np.searchsorted(seen, keys, "right")
             seen = np.insert(seen, places[new], keys[new])
-            if (kept := int(new.sum())) < text.sentences:
-                copies += text.sentences - kept
-                text = text.select(np.sort(firsts[new]))
+            kept = text.origins < 0
+            kept[firsts[new]] = True
+            if not kept.all():
+                copies += int((~kept).sum())
+                text = text.select(kept)
         if text.sentences:
             yield text
     if copies:
-        log.info("left out %s sentences whose ids mark them as augmented copies", f"{copies:,}")
+        log.info(
+            "left out %s sentences whose ids mark them as augmented copies, so each counts once",
+            f"{copies:,}",
+        )
 
 
 @allocating_kernel
@@ -115,9 +122,8 @@ def join_texts(texts: Sequence[Text]) -> Text:
     """One text after the other, over all their words, with their groups kept apart."""
     if len(texts) == 1:
         return texts[0]
-    vocabulary, groups, used = texts[0].vocabulary, [], 0
+    vocabulary, groups, used = joined_vocabulary([text.vocabulary for text in texts]), [], 0
     for text in texts:
-        vocabulary = vocabulary.extended(text.vocabulary.words)
         groups.append(text.groups + used)
         used += int(text.groups.max(initial=-1)) + 1
     tokens = np.concatenate([text.over(vocabulary).tokens for text in texts])
@@ -137,7 +143,9 @@ def _joined_origins(texts: Sequence[Text]) -> Index | None:
 
 def text_of(sentences: Iterable[str], name: str = "the text") -> Text:
     """Make a text of sentences held in memory; an empty string ends a document."""
-    lines = "".join(" ".join(sentence.split()) + "\n" for sentence in sentences)
+    lines = "".join(sentence.replace("\n", " ") + "\n" for sentence in sentences)
+    if not holds_tokens(lines):
+        lines = "\n".join(" ".join(line.split()) for line in lines.split("\n"))
     return tokenize([lines.encode(errors="surrogateescape")], name)[0]
 
 

@@ -2,17 +2,23 @@
 
 from __future__ import annotations
 
+import logging
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from functools import cached_property
 
 import numpy as np
 
 from kaldi_lmadapt.base.compute.arrays import Bytes, Ids, Index, offsets_of
-from kaldi_lmadapt.base.errors import bad_file, excerpt
+from kaldi_lmadapt.base.errors import bad_file, excerpt, first_few
+from kaldi_lmadapt.base.files.characters import fields_of, is_token
 from kaldi_lmadapt.base.files.column_lists import NUMBER, Columns, is_comment, read_rows
 from kaldi_lmadapt.base.files.reading import PathLike, decode_legacy
+
+from .code_pages import Encoder, encoder_between
+
+log = logging.getLogger(__name__)
 
 BOS, EOS, UNK = 0, 1, 2
 FIRST_WORD = 3
@@ -20,7 +26,10 @@ FIRST_WORD = 3
 # In order of preference, should a file hold several.
 UNKNOWN_SPELLINGS = ("<unk>", "<UNK>", "[unk]", "[UNK]", "<Unk>")
 
-_NOT_A_WORD = re.compile(r"<eps>|#\d+")
+# Epsilon, disambiguation symbols, and the symbols that join the parts of a grammar.
+_NOT_A_WORD = re.compile(r"<eps>|#\d+|#nonterm_(bos|begin|end|reenter)")
+_NONTERMINAL = "#nonterm:"  # It stands for a sub-grammar, and in the LM it is a word.
+_APOSTROPHES = str.maketrans(dict.fromkeys("’‘ʼʻ´′＇", "'"))
 _COLUMNS = Columns("word|token", "id|index|count|frequency")
 
 
@@ -49,24 +58,70 @@ class Vocabulary:
         return isinstance(other, Vocabulary) and self.words == other.words
 
     def ids(self, words: Sequence[str], missing: int = UNK) -> Ids:
-        """Look words up, whatever their Unicode form and however they spell the unknown word."""
+        """Look words up, whatever their Unicode form, encoding, apostrophe or unknown word."""
         ids = np.array([self._exact.get(word, -1) for word in words], np.int32)
-        for place in np.flatnonzero(ids < 0).tolist():
-            word = words[place]
-            ids[place] = self._equivalent.get(word if word.isascii() else _plain(word), missing)
+        absent = np.flatnonzero(ids < 0).tolist()
+        if not absent:
+            return ids
+        encode = self._encoder_for(words)
+        for place in absent:
+            ids[place] = self._look_up(words[place], encode, missing)
         return ids
 
     def extended(self, words: Sequence[str]) -> Vocabulary:
-        """This vocabulary with those of the words that it lacks."""
-        new = [words[place] for place in np.flatnonzero(self.ids(words, -1) < 0).tolist()]
-        new = [word for word in new if not is_reserved(word)]
+        """This vocabulary with those of the words that it lacks, spelled in its own way."""
+        new = self._new_words(words)
         return Vocabulary(self.words + new, self.unknown) if new else self
 
     def respelled(self, other: Vocabulary) -> Vocabulary:
-        """This vocabulary, with the words that it shares with `other` spelled as they are there."""
-        ids = other.ids(self.words, -1).tolist()
-        words = [w if i < 0 else other.words[i] for w, i in zip(self.words, ids, strict=True)]
-        return Vocabulary(words, other.unknown)
+        """This vocabulary, with its words spelled as they are, or would be, in `other`."""
+        shared = [other.words[i] for i in other.ids(self.words, -1).tolist() if i >= 0]
+        new = other._new_words(self.words, keep_apostrophes=True)
+        return Vocabulary(shared + new, other.unknown)
+
+    def without_unused_nonterminals(self, *used: Container[str]) -> Vocabulary:
+        """Drop each ``#nonterm:name`` that none of `used` has.
+
+        Every word of a model gets some probability, and Kaldi's decoder stops when it reaches a
+        nonterminal for which it was given no grammar.
+        """
+        unused = {
+            word
+            for word in self.words
+            if word.startswith(_NONTERMINAL) and not any(word in each for each in used)
+        }
+        if not unused:
+            return self
+        return Vocabulary((word for word in self.words if word not in unused), self.unknown)
+
+    def _look_up(self, word: str, encode: Encoder, missing: int) -> int:
+        """The id of a word that is not here as it stands."""
+        if word.isascii():
+            return self._equivalent.get(word, missing)
+        for form in (word, _with_plain_apostrophes(_composed(word))):
+            if (encoded := encode(form)) and encoded in self._exact:
+                return self._exact[encoded]
+        return self._exact.get(form, self._equivalent.get(form, missing))
+
+    def _new_words(self, words: Sequence[str], *, keep_apostrophes: bool = False) -> list[str]:
+        """Those that are not here, in this vocabulary's encoding and with its apostrophe."""
+        new = [words[place] for place in np.flatnonzero(self.ids(words, -1) < 0).tolist()]
+        new = [word for word in new if not is_reserved(word)]
+        if all(map(str.isascii, new)):
+            return new
+        if not keep_apostrophes and self._has_plain_apostrophes:
+            new = list(map(_with_plain_apostrophes, new))
+        encoded = list(map(self._encoder_for(words), new))
+        if lost := [word for word, form in zip(new, encoded, strict=True) if form is None]:
+            log.warning(
+                "the LM is not in UTF-8, and its encoding cannot spell these new words, which "
+                "count as unknown: %s. To add them, convert the LM to UTF-8 with iconv",
+                first_few(lost),
+            )
+        return [form for form in encoded if form is not None]
+
+    def _encoder_for(self, words: Sequence[str]) -> Encoder:
+        return encoder_between(words, self._non_ascii, self._exact)
 
     @cached_property
     def encoded(self) -> tuple[Bytes, Index]:
@@ -80,20 +135,44 @@ class Vocabulary:
         return {word: number for number, word in enumerate(self.words)}
 
     @cached_property
+    def _non_ascii(self) -> list[str]:
+        return [word for word in self.words if not word.isascii()]
+
+    @cached_property
     def _equivalent(self) -> dict[str, int]:
-        forms = {_plain(word): number for word, number in self._exact.items() if not word.isascii()}
+        forms = {_with_plain_apostrophes(_composed(w)): self._exact[w] for w in self._non_ascii}
         return forms | dict.fromkeys(UNKNOWN_SPELLINGS, UNK)
 
+    @cached_property
+    def _has_plain_apostrophes(self) -> bool:
+        plain = sum("'" in word for word in self.words)
+        return plain >= sum(_with_plain_apostrophes(word) != word for word in self._non_ascii)
 
-def vocabulary_of(words: Iterable[str]) -> Vocabulary:
+
+def vocabulary_of(words: Iterable[str], unknown: str | None = None) -> Vocabulary:
     """The vocabulary of a text's words. One that occurs in several Unicode forms counts once."""
     distinct = {word for word in words if not is_reserved(word)}
-    others = {word for word in distinct if not word.isascii() and _plain(word) != word}
-    return Vocabulary(distinct - {word for word in others if _plain(word) in distinct})
+    others = {word for word in distinct if not word.isascii() and _composed(word) != word}
+    return Vocabulary(distinct - {word for word in others if _composed(word) in distinct}, unknown)
 
 
-def _plain(word: str) -> str:
-    return unicodedata.normalize("NFC", decode_legacy(word.encode(errors="surrogateescape")))
+def joined_vocabulary(vocabularies: Sequence[Vocabulary]) -> Vocabulary:
+    """The words of several texts, with the first one's unknown word."""
+    first, *others = vocabularies
+    if not others:
+        return first
+    more = [word for each in others for word in each.words if word not in UNKNOWN_SPELLINGS]
+    return vocabulary_of(first.words + more, first.unknown)
+
+
+def _composed(word: str) -> str:
+    """The word in Unicode's usual form, NFC. That would merge some of NeMo's tokens."""
+    word = decode_legacy(word.encode(errors="surrogateescape"))
+    return word if is_token(word) else unicodedata.normalize("NFC", word)
+
+
+def _with_plain_apostrophes(word: str) -> str:
+    return word if is_token(word) else word.translate(_APOSTROPHES)
 
 
 def is_reserved(word: str) -> bool:
@@ -104,8 +183,8 @@ def is_reserved(word: str) -> bool:
 def read_vocabulary(path: PathLike, encoding: str | None = None) -> Vocabulary:
     """Read a word list, or a file such as ``words.txt`` that has a number after each word."""
     words = []
-    for number, cells in read_rows(path, _COLUMNS, encoding):
-        word, *rest = (line := " ".join(cells)).split()
+    for number, cells in read_rows(path, _COLUMNS, encoding, tokens=True):
+        word, *rest = fields_of(line := " ".join(cells))
         if len(rest) > 1 or (rest and not re.fullmatch(NUMBER, rest[0])):
             if is_comment(line):
                 continue

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -36,6 +37,16 @@ class Counts:
 def count_text(text: Text, order: int) -> Counts:
     """Count up to `order`, or to the length of the longest sentence if that is less."""
     return Counts(text.vocabulary, *count_tokens(text.tokens, len(text.vocabulary), order))
+
+
+def added(parts: Sequence[Counts]) -> Counts:
+    """The sum of counts that have one vocabulary."""
+    if len(parts) == 1:
+        return parts[0]
+    order = max(part.trie.order for part in parts)
+    rows = [part.trie.rows(np.flatnonzero(part.count), order) for part in parts]
+    counts = [part.count[part.count != 0] for part in parts]
+    return counts_of_rows(parts[0].vocabulary, np.concatenate(rows), np.concatenate(counts))
 
 
 def counts_of_rows(vocabulary: Vocabulary, rows: Ids, counts: Doubles) -> Counts:

@@ -1,3 +1,5 @@
+import json
+
 import pytest
 
 from kaldi_lmadapt.corpus.read.sentences import read_text
@@ -31,6 +33,10 @@ def write(path, *spellings):
         "{}_vp2.0",
         "{}_sp0.9_rvb",
         "sp1.1-{}-noise",
+        "fs-1-{}",
+        "aug-{}",
+        "{}_nb_mulaw",
+        "{}_ln-23.0_wpe",
     ],
 )
 def test_an_affix_marks_a_copy(tmp_path, spelling):
@@ -53,3 +59,27 @@ def test_origins_hold_across_files_and_only_where_there_are_ids(tmp_path):
     assert plain.origins is None and plain.without_declared_copies() is plain
     parts = [read_text(write(tmp_path / "a", "{}")), read_text(write(tmp_path / "b", "sp0.9-{}"))]
     assert join_texts([plain, *parts, plain]).without_declared_copies().sentences == 9
+
+
+@pytest.mark.parametrize("memory", [[], ["--memory", "4G"]])
+def test_train_counts_copies_once_and_says_so(cli, tmp_path, caplog, memory):
+    once, copies = write(tmp_path / "a", "{}"), write(tmp_path / "b", "sp0.9-{}", "{}_sp1.1")
+    cli("train", once, "-o", tmp_path / "once.arpa")
+    result = cli("train", once, copies, "-o", tmp_path / "all.arpa", *memory)
+    assert (tmp_path / "all.arpa").read_text() == (tmp_path / "once.arpa").read_text()
+    assert "left out 6 sentences" in result.stderr + caplog.text
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        [f"spk_a {words}" for words in ("yes", "no", "yes", "well", "yes")],
+        ["utt_1 yes </s> yes", "utt_2 no", "utt_3 yes", "utt_4 yes"],
+        [json.dumps({"text": "yes"})] * 5,
+        [json.dumps({"audio_filepath": f"{n}/1.wav", "text": "yes"}) for n in range(5)],
+        [json.dumps({"audio_filepath": "a.wav", "offset": n, "text": "yes"}) for n in range(5)],
+    ],
+)
+def test_what_is_really_said_again_keeps_its_frequency(tmp_path, lines):
+    (path := tmp_path / "input").write_text("\n".join(lines))
+    assert read_text(path).without_declared_copies().sentences == 5

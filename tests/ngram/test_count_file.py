@@ -2,7 +2,7 @@ from collections import Counter
 
 import pytest
 
-from kaldi_lmadapt import LmAdaptError, TextOptions, adapt_lm, check_lm, save_lm, text_of
+from kaldi_lmadapt import LmAdaptError, TextOptions, adapt_lm, check_lm, save_lm, text_of, train_lm
 from kaldi_lmadapt.ngram.formats.count_file import is_count_file, read_counts
 from tests.oracles import node_words, random_sentences
 
@@ -96,3 +96,29 @@ def test_one_bad_line_does_not_make_it_a_text(file):
 def test_what_is_no_count_is_refused(file, counts, cause):
     with pytest.raises(LmAdaptError, match=cause):
         read_counts(file(counts))
+
+
+@pytest.mark.parametrize("smoothing", ["kneser-ney", "katz", "witten-bell"])
+@pytest.mark.parametrize("order", [2, 3])
+@pytest.mark.parametrize("more", [[], [text_of(["a new b", "b a"])]])
+def test_training_on_counts_is_training_on_their_text(file, tmp_path, smoothing, order, more):
+    for name, source in (("a", file(COUNTS)), ("b", text_of(random_sentences(0)))):
+        save_lm(train_lm([source, *more], order=order, smoothing=smoothing), tmp_path / name)
+    assert (tmp_path / "a").read_text() == (tmp_path / "b").read_text()
+
+
+def test_counts_that_cannot_make_an_lm_are_refused(file, tmp_path):
+    with pytest.raises(LmAdaptError, match="no </s>"):
+        train_lm(file({(word,): 2 for word in "abc"}))
+    halves = file({ngram: count / 2 for ngram, count in COUNTS.items()})
+    with pytest.raises(LmAdaptError, match="fractions"):
+        train_lm(halves)
+    save_lm(model := train_lm(halves, smoothing="witten-bell"), tmp_path / "lm")
+    assert check_lm(tmp_path / "lm") == []
+    with pytest.raises(LmAdaptError, match="this is a count file"):
+        adapt_lm(model, halves)
+
+
+def test_a_ctm_is_no_count_file(tmp_path):
+    (path := tmp_path / "words").write_text("u 1 0.0 0.5 a 1\nu 1 0.5 0.5 b 1\n")
+    assert not is_count_file(path)

@@ -10,12 +10,13 @@ from itertools import chain, islice
 
 from kaldi_lmadapt.base.errors import bad_file, excerpt
 
+from .characters import BLANKS
 from .reading import PathLike, typed_lines
 
 NUMBER = r"[-+]?(?:\d+(?:[.,]\d*)?|\.\d+)(?:[eE][-+]?\d+)?"
 
 _SAMPLE_LINES = 200
-_NOT_A_ROW = re.compile(r"```\w*|##|sep=.?")  # A code fence, CMU's empty comment, Excel's hint.
+NOT_A_ROW = re.compile(r"```\w*|##|sep=.?")  # A code fence, CMU's empty comment, Excel's hint.
 _COMMENT = re.compile(r"#+(\s|$)|;;;")
 _DECIMAL_COMMA = re.compile(r"\s\d+,\d+$")
 _QUOTED_CELLS = re.compile(r'"[^"]*"(\s*[\t;,]\s*"[^"]*")*')
@@ -45,14 +46,16 @@ def is_comment(line: str) -> bool:
 
 
 def read_rows(
-    path: PathLike, columns: Columns, encoding: str | None = None
+    path: PathLike, columns: Columns, encoding: str | None = None, *, tokens: bool = False
 ) -> Iterator[tuple[int, list[str]]]:
     """Yield each row's line number and cells. A typed line is one cell, as it stands.
 
     Words may hold commas and quotes, so those count only if much of the file says that they do.
-    A heading picks out the two columns, and what stands above it is a title.
+    A heading picks out the two columns, and what stands above it is a title. `tokens` is as for
+    `typed_blocks`.
     """
-    lines = (pair for pair in typed_lines(path, encoding) if not _NOT_A_ROW.fullmatch(pair[1]))
+    lines = typed_lines(path, encoding, tokens=tokens)
+    lines = (pair for pair in lines if not NOT_A_ROW.fullmatch(pair[1]))
     head = list(islice(lines, _SAMPLE_LINES))
     separator, places, start = _layout([line for _, line in head], columns)
     for number, line in chain(head[start:], lines):
@@ -98,4 +101,4 @@ def cells_of(line: str, separator: str) -> list[str]:
         cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
     else:
         cells = line.split(separator)
-    return [cell.strip() for cell in cells]
+    return [cell.strip(BLANKS) for cell in cells]

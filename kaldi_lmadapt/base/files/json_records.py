@@ -10,12 +10,13 @@ from typing import Any
 
 from kaldi_lmadapt.base.errors import bad_file
 
-from .reading import PathLike, visible
+from .characters import clean_words
+from .reading import PathLike
 
 _COMMENT = re.compile(rb"\s*(#|//|```)")
-_OPENING = re.compile(rb'\s*(\[\s*)?\{\s*"')
+# An object, also with Python's quotes so that it is refused; or an array of strings.
+_OPENING = re.compile(rb"""\s*(\[\s*)?\{\s*("|'\w+':)|\s*\[\s*"([^"\\]|\\.)*"\s*[],]""")
 _SPACE = re.compile(r"\s*")
-_CONTROLS = dict.fromkeys(range(32), " ")
 
 
 def holds_records(block: bytes) -> bool:
@@ -55,7 +56,7 @@ def _spread(text: str) -> Iterator[tuple[None, Any]]:
 
 def words_of(text: str) -> list[str]:
     """Split a JSON string, in which escapes can hide control and invisible characters."""
-    return visible(text).translate(_CONTROLS).split()
+    return clean_words(text)
 
 
 def json_line(record: object) -> str:

@@ -10,13 +10,15 @@ import lzma
 import os
 import re
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import IO, Any
 
 from isal import igzip, isal_zlib
 
 from kaldi_lmadapt.base.errors import LmAdaptError, bad_file, excerpt
+
+from .characters import BLANKS, TOKEN_SAMPLE, holds_tokens, with_plain_spaces, without_colours
 
 log = logging.getLogger(__name__)
 
@@ -32,13 +34,12 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_ODD_SPACES = re.compile("[\x85\xa0\u1680\u2000-\u200a\u2028\u2029\u202f\u205f\u3000]")
-_INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u202a-\u202e\u2060\u2066-\u2069\xad]")
+# The first file in the zip archive that an office document is.
+_OFFICE_PARTS = re.compile(rb"\[Content_Types\]\.xml|_rels/|docProps/|word/|xl/|mimetype")
 _CONTROLS_TO_SPACES = bytes(
     32 if byte < 32 and byte not in b"\t\n" else byte for byte in range(256)
 )
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19]")
-_COLOURS = re.compile(rb"\x1b\[[0-9;]*[mK]")  # As from grep --color=always.
 
 
 class _Replay(io.RawIOBase):
@@ -69,6 +70,9 @@ def decompressed(raw: IO[bytes], name: PathLike) -> Iterator[IO[bytes]]:
         stream = bz2.open(stream)  # noqa: SIM115
     elif head.startswith(b"\xfd7zXZ"):
         stream = lzma.open(stream)  # noqa: SIM115
+    elif head.startswith(b"PK\x03\x04") and _OFFICE_PARTS.search(raw.read(100)):
+        cause = "this is an office document or e-book, such as .docx, .xlsx, .odt or .epub"
+        raise bad_file(name, cause, "Save it as plain text or CSV")
     elif head.startswith((b"PK\x03\x04", b"\x28\xb5\x2f\xfd")):
         raise bad_file(name, "this is a zip or zstd archive", "Unpack it first")
     try:
@@ -187,14 +191,20 @@ def _decode_mixed(line: bytes) -> str:
     return line.decode() if line.isascii() else " ".join(map(decode_legacy, line.split(b" ")))
 
 
-def typed_blocks(path: PathLike, encoding: str | None = None) -> Iterator[bytes]:
-    """Like `line_blocks` for a file that a person typed: valid UTF-8, with plain spaces."""
+def typed_blocks(
+    path: PathLike, encoding: str | None = None, *, tokens: bool = False
+) -> Iterator[bytes]:
+    """Like `line_blocks` for a file that a person typed: valid UTF-8, with plain spaces.
+
+    With `tokens`, a file of subword tokens keeps those that are odd spaces or invisible.
+    """
     warned = False
     for number, block in enumerate(line_blocks(path, encoding)):
         if number == 0 and block.startswith((b"{\\rtf", b"%PDF-")):
             raise bad_file(path, "this is an RTF or PDF document", "Save it as plain text")
-        if b"\x1b" in block:
-            block = _COLOURS.sub(b"", block)
+        if number == 0:
+            tokens = tokens and holds_tokens(block[:TOKEN_SAMPLE].decode(errors="replace"))
+        block = without_colours(block)
         if number == 0 and len(_CONTROL.findall(block[:1000])) > 8:
             raise bad_file(path, "expected text, found binary data", "Check the argument order")
         if (at := block.find(b"\0")) >= 0:
@@ -213,22 +223,19 @@ def typed_blocks(path: PathLike, encoding: str | None = None) -> Iterator[bytes]
                         path,
                     )
                     warned = True
-            block = _INVISIBLE.sub("", _ODD_SPACES.sub(" ", text)).encode()
+            block = with_plain_spaces(text, keep_tokens=tokens).encode()
         yield block
 
 
-def visible(text: str) -> str:
-    """Drop the colour codes and invisible marks that `typed_blocks` drops."""
-    if "\x1b" in text:
-        text = re.sub(_COLOURS.pattern.decode(), "", text)
-    return text if text.isascii() else _INVISIBLE.sub("", text)
-
-
-def typed_lines(path: PathLike, encoding: str | None = None) -> Iterator[tuple[int, str]]:
+def typed_lines(
+    path: PathLike, encoding: str | None = None, *, tokens: bool = False
+) -> Iterator[tuple[int, str]]:
     """Yield the number and the stripped text of each line that is not blank."""
-    number = 0
-    for block in typed_blocks(path, encoding):
-        for line in block.translate(_CONTROLS_TO_SPACES).decode().split("\n")[:-1]:
-            number += 1
-            if line.strip():
-                yield number, line.strip()
+    lines = enumerate(lines_of(typed_blocks(path, encoding, tokens=tokens)), 1)
+    return ((number, text) for number, line in lines if (text := line.strip(BLANKS)))
+
+
+def lines_of(blocks: Iterable[bytes]) -> Iterator[str]:
+    """Every line of `typed_blocks`, with control characters as spaces."""
+    for block in blocks:
+        yield from block.translate(_CONTROLS_TO_SPACES).decode().split("\n")[:-1]

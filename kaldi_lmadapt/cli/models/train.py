@@ -20,7 +20,10 @@ def _size(ctx: click.Context, param: click.Parameter, value: str | None) -> int 
     return int(float(found[1]) * 1024 ** (2 + "MGT".index(found[2])))
 
 
-@click.command("train")
+@click.command(
+    "train",
+    epilog="Example:\n\n\b\n  lmadapt train data/train --vocab data/lang/words.txt -o lm.arpa.gz",
+)
 @click.argument("text", nargs=-1, required=True)
 @options.output_lm
 @options.order(default=3, help="The longest n-grams.")
@@ -46,7 +49,12 @@ def _size(ctx: click.Context, param: click.Parameter, value: str | None) -> int 
 @options.text_options
 @options.jobs
 def command(text: tuple[str, ...], output: str, memory: int | None, **settings: Any) -> None:
-    """Estimate a back-off LM from text."""
+    """Estimate a back-off LM from text.
+
+    Each TEXT is a file with a sentence a line, a Kaldi data dir, a manifest, a table, an STM, a
+    CTM, subtitles, or a file of n-gram counts. Augmented copies, such as the sp0.9- utterances of
+    a speed-perturbed data dir, count once.
+    """
     from kaldi_lmadapt.api.models import is_binary_name, save_lm
     from kaldi_lmadapt.api.train import train_lm, train_on_disk
 

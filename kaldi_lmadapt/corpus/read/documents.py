@@ -7,42 +7,68 @@ from __future__ import annotations
 
 import logging
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 
-from kaldi_lmadapt.base.errors import bad_file
-from kaldi_lmadapt.base.files.json_records import read_records, words_of
-from kaldi_lmadapt.base.files.reading import PathLike, typed_lines
+from kaldi_lmadapt.base.errors import LmAdaptError, bad_file
+from kaldi_lmadapt.base.files.json_records import holds_records, read_records, words_of
+from kaldi_lmadapt.base.files.reading import PathLike
 from kaldi_lmadapt.corpus.text import Text, tokenize
 
-from .sentences import blocks_of, open_sentences, read_utterances
+from .formats import MANIFEST, PLAIN, OpenText, open_text, shards_of
+from .manifests import TEXT_KEYS
+from .nist import with_sentence_ends
+from .sentences import markers_apart, text_from, utterances_in
+from .source import Source, blocks_of
 
 log = logging.getLogger(__name__)
 
-_TEXT_KEYS = ("text", "contents", "content", "body")
-_PASSAGE_TOKENS = 400
+_PASSAGE_TOKENS = 400  # About a page.
+_FAULTS_SHOWN = 5  # A saved web site may hold hundreds of pictures.
+
+_Content = TypeVar("_Content")
 
 
 def read_documents(path: PathLike, encoding: str | None = None) -> tuple[Text, list[str]]:
     """The documents as one text whose groups number them, and their names."""
-    if Path(path, "utt2spk").exists():
-        text, names = _named(path, _recordings(path, encoding))
-    elif Path(path).is_dir():
+    if is_folder_of_files(path):
         text, names = _named(path, _files(Path(path), encoding))
     else:
-        kind, blocks = open_sentences(path, "auto", encoding)
-        if kind == "lhotse":
-            text, names = _named(path, _records(path, blocks))
-        elif kind == "kaldi" and Path(path).is_file():
-            text, names = _named(path, _recordings(path, encoding))
+        opened = open_text(path, "auto", encoding)
+        if opened.format is PLAIN:
+            text, names = _separated(path, map(markers_apart, opened.source.blocks))
+        elif opened.format is MANIFEST and not _holds_supervisions(opened.source):
+            text, names = _named(path, _records(path, opened.source.blocks))
         else:
-            text, names = _separated(path, blocks)
+            text, names = _named(path, _recordings(opened))
     if not text.sentences:
         raise bad_file(path, "it is empty: there are no documents", "Check the path")
     return text, names
+
+
+def read_folder(folder: PathLike, encoding: str | None = None) -> Iterator[Text]:
+    """The text of each file in and below a folder, in whichever format it has.
+
+    Hidden files are passed over. Those that are no text are left out, with a warning.
+    """
+    texts = _each_file(Path(folder), encoding, lambda opened: text_from(opened, opened.source.path))
+    return (text for _, text in texts if text.sentences)
+
+
+def is_folder_of_files(path: PathLike) -> bool:
+    """As against a file, a Kaldi data dir or a lhotse Shar directory."""
+    folder = Path(path)
+    return folder.is_dir() and not (folder / "utt2spk").exists() and not shards_of(folder)
+
+
+def _holds_supervisions(source: Source) -> bool:
+    """Or else anything but a JSON file of whole documents."""
+    is_lhotse = re.search(rb'"(recording_id|supervisions)"\s*:', source.head) is not None
+    return is_lhotse or not holds_records(source.head)
 
 
 def _separated(path: PathLike, blocks: Iterator[bytes]) -> tuple[Text, list[str]]:
@@ -70,31 +96,48 @@ def _named(path: PathLike, documents: Iterator[tuple[str, list[str]]]) -> tuple[
     ), names
 
 
-def _files(folder: Path, encoding: str | None) -> Iterator[tuple[str, list[str]]]:
-    if (
-        (folder / "words.txt").exists()
-        and (folder / "phones.txt").exists()
-        or (folder / "lat.1.gz").exists()
-    ):
+def _each_file(
+    folder: Path, encoding: str | None, read: Callable[[OpenText], _Content]
+) -> Iterator[tuple[str, _Content]]:
+    """Each readable file's path within the folder, and what `read` makes of it."""
+    is_lang = (folder / "words.txt").exists() and (folder / "phones.txt").exists()
+    if is_lang or (folder / "lat.1.gz").exists():
         cause = "expected documents, found a lang or decode dir"
         raise bad_file(folder, cause, "Are the arguments swapped? See --help for their order")
+    tried, faults = 0, []
     for path in sorted(folder.rglob("*")):
         name = path.relative_to(folder)
         if path.is_file() and not any(part.startswith(".") for part in name.parts):
-            yield str(name), [line for _, line in typed_lines(path, encoding)]
+            tried += 1
+            try:
+                yield str(name), read(open_text(path, "auto", encoding))
+            except LmAdaptError as error:
+                faults.append(error)
+    if faults and len(faults) == tried:
+        raise faults[0]
+    for fault in faults[:_FAULTS_SHOWN]:
+        log.warning("left out %s", fault)
+    if len(faults) > _FAULTS_SHOWN:
+        log.warning("%s: left out %d more files", folder, len(faults) - _FAULTS_SHOWN)
 
 
-def _recordings(path: PathLike, encoding: str | None) -> Iterator[tuple[str, list[str]]]:
+def _files(folder: Path, encoding: str | None) -> Iterator[tuple[str, list[str]]]:
+    return _each_file(folder, encoding, lambda opened: [u.text for u in utterances_in(opened)])
+
+
+def _recordings(opened: OpenText) -> Iterator[tuple[str, list[str]]]:
+    """A record that belongs to no recording is a document by itself."""
     recordings: dict[str, list[str]] = {}
-    for utterance in read_utterances(path, encoding=encoding).values():
-        recordings.setdefault(utterance.recording, []).append(utterance.text)
+    for utterance in utterances_in(opened):
+        name = utterance.recording or f"record {utterance.id}"
+        recordings.setdefault(name, []).append(with_sentence_ends(utterance))
     yield from recordings.items()
 
 
 def _records(path: PathLike, blocks: Iterator[bytes]) -> Iterator[tuple[str, list[str]]]:
     for place, (number, record) in enumerate(read_records(blocks, path), 1):
         try:
-            text = next(record[key] for key in _TEXT_KEYS if key in record)
+            text = next(record[key] for key in TEXT_KEYS if key in record)
             unnamed = f"line {number}" if number else f"record {place}"
             name = str(record.get("id", record.get("title", unnamed)))
             yield (

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import logging
-import re
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import chain, islice
@@ -11,75 +10,82 @@ from pathlib import Path
 
 import numpy as np
 
-from kaldi_lmadapt.base.errors import bad_file, excerpt
-from kaldi_lmadapt.base.files.json_records import holds_records
-from kaldi_lmadapt.base.files.reading import PathLike, typed_blocks, typed_lines
+from kaldi_lmadapt.base.errors import bad_file, excerpt, first_few
+from kaldi_lmadapt.base.files.characters import BLANKS
+from kaldi_lmadapt.base.files.reading import PathLike, typed_lines
 from kaldi_lmadapt.corpus.origins import origin_number, read_utt2uniq, without_affixes
 from kaldi_lmadapt.corpus.text import Text, tokenize
 
-from .manifests import Utterance, parse_manifest
-from .utterance_ids import with_ids
+from .formats import KALDI, MANIFEST, PLAIN, OpenText, open_text, shards_of
+from .nist import with_sentence_ends
+from .source import SAMPLE_LINES, Utterance, blocks_of
+from .source import recording_of as recording_of
 
 log = logging.getLogger(__name__)
 
-_KINDS = {"plain": "plain text", "kaldi": "Kaldi text", "lhotse": "lhotse manifest"}
-_ARPA = re.compile(rb"^[ \t]*\\data\\\s+ngram\s", re.MULTILINE)
+_BATCH_UTTERANCES = 20_000  # A megabyte or two, like a block of plain text.
+_EXAMPLES = 3
 
 
 def read_text(path: PathLike, *, text_format: str = "auto", encoding: str | None = None) -> Text:
-    """Read plain text, a Kaldi ``text`` file or data dir, or a lhotse manifest."""
-    kind, blocks = open_sentences(path, text_format, encoding)
-    if kind == "plain":
-        text = tokenize(blocks, str(path))[0]
-    else:
-        recordings: dict[str, int] = {}
-        groups: list[int] = []
-        origins: list[int] = []
-        folder = Path(path).parent if Path(path).name == "text" else Path(path)
-        originals, homes = read_utt2uniq(folder), dict[str, str]()
-
-        def lines() -> Iterator[str]:
-            for utterance in _utterances(path, kind, blocks):
-                origin = without_affixes(originals.get(utterance.id, utterance.id))
-                recording = utterance.recording
-                if recording == recording_of(utterance.id, {}):
-                    recording = recording_of(origin, {})
-                recording = without_affixes(recording)
-                if originals:
-                    recording = homes.setdefault(origin, recording)
-                origins.append(origin_number(origin))
-                groups.append(recordings.setdefault(recording, len(recordings)))
-                yield utterance.text
-
-        text, line = tokenize(blocks_of(lines()), str(path))
-        text = replace(text, groups=np.array(groups, np.int32)[line])
-        text = replace(text, origins=np.array(origins, np.int64)[line])
+    """Read a file in any of the text formats, a data dir or a lhotse Shar directory."""
+    opened = open_text(path, text_format, encoding)
+    text = text_from(opened, path)
     if not text.sentences:
         raise bad_file(path, "the text is empty", "Give a file with one sentence a line")
-    log.info(
-        "%s: %s, %s sentences, %s words",
-        path,
-        _KINDS[kind],
-        f"{text.sentences:,}",
-        f"{text.words:,}",
-    )
+    sizes = f"{text.sentences:,} sentences, {text.words:,} words"
+    log.info("%s: %s, %s", path, opened.format.title, sizes)
     return text
 
 
+def text_from(opened: OpenText, path: PathLike) -> Text:
+    """All the sentences of an open text, of which there may be none."""
+    _warn_of_doubt(opened)
+    if opened.format is PLAIN:
+        return tokenize(map(markers_apart, opened.source.blocks), str(path))[0]
+    return _text_of(_spoken_utterances(opened), _originals(opened), str(path))
+
+
+def read_batches(path: PathLike, text_format: str, encoding: str | None) -> Iterator[Text]:
+    """A text that may not fit in memory, a few megabytes at a time, each with its own words."""
+    opened = open_text(path, text_format, encoding)
+    _warn_of_doubt(opened)
+    if opened.format is PLAIN:
+        texts = (tokenize([markers_apart(x)], str(path))[0] for x in opened.source.blocks)
+    else:
+        utterances, originals = _spoken_utterances(opened), _originals(opened)
+        batches = iter(lambda: list(islice(utterances, _BATCH_UTTERANCES)), [])
+        texts = (_text_of(batch, originals, str(path)) for batch in batches)
+    return (text for text in texts if text.sentences)
+
+
 def read_utterances(
-    path: PathLike, *, text_format: str = "auto", encoding: str | None = None
+    path: PathLike,
+    *,
+    text_format: str = "auto",
+    encoding: str | None = None,
+    hypotheses: bool = False,
 ) -> dict[str, Utterance]:
-    """Read transcripts by utterance id. Plain text has no ids, so they are its line numbers."""
-    kind, blocks = open_sentences(path, text_format, encoding)
-    if kind == "plain" and text_format == "auto":
-        kind = "kaldi"  # Ids that look like words; if they are words, no lattice will match.
+    """Read transcripts by utterance id, those with no words too.
+
+    Where a format has no ids, they are numbers from 1. An N-best list gives its first hypothesis.
+    With `hypotheses`, a manifest that holds both, as NeMo's can, gives the recogniser's words and
+    not the reference.
+    """
+    opened = open_text(path, text_format, encoding, hypotheses=hypotheses)
+    if opened.format is PLAIN and opened.guessed:
+        # Ids that look like words; if they are words, no lattice will match.
+        opened = opened._replace(format=KALDI)
     utterances: dict[str, Utterance] = {}
-    for utterance in _utterances(path, kind, blocks):
-        if utterances.setdefault(utterance.id, utterance) is not utterance:
+    for utterance in utterances_in(opened):
+        if ">" in utterance.text:
+            utterance = utterance._replace(text=markers_apart(utterance.text.encode()).decode())
+        first = utterances.setdefault(utterance.id, utterance)
+        if first is not utterance and (first != utterance or opened.format is not MANIFEST):
             cause = f"the utterance id {excerpt(utterance.id)} occurs twice"
-            raise bad_file(path, cause, "Start each line with its own utterance id")
+            raise bad_file(path, cause, "Give each utterance an id of its own")
     if not utterances:
-        raise bad_file(path, "the reference is empty", "Give a Kaldi text file or data dir")
+        raise bad_file(path, "the transcript is empty", "Give a Kaldi text file or data dir")
     return utterances
 
 
@@ -88,8 +94,9 @@ def read_recordings(path: PathLike) -> dict[str, str]:
 
     A data dir's transcripts are never opened. Without ``segments`` the map is empty.
     """
-    if not Path(path).is_dir():
-        recordings = {u.id: u.recording for u in parse_manifest(typed_blocks(path), path)}
+    if not Path(path).is_dir() or shards_of(Path(path)):
+        source = open_text(path, MANIFEST.name, None).source
+        recordings = {each.id: each.recording for each in MANIFEST.read(source)}
         if not recordings:
             raise bad_file(path, "the manifest is empty", "Give a data dir or a lhotse manifest")
         return recordings
@@ -108,68 +115,86 @@ def read_recordings(path: PathLike) -> dict[str, str]:
     return recordings
 
 
-def recording_of(utterance: str, known: dict[str, str]) -> str:
-    """The known recording, or else the id up to its last hyphen."""
-    return known.get(utterance) or utterance.rpartition("-")[0] or utterance
+def _spoken_utterances(opened: OpenText) -> Iterator[Utterance]:
+    """The utterances that have words. A warning counts the others."""
+    empty, examples = 0, list[str]()
+    for utterance in _with_true_origins(utterances_in(opened)):
+        if utterance.text.strip(BLANKS):
+            yield utterance
+        elif not utterance.ignored:
+            empty += 1
+            examples = [*examples, utterance.id][:_EXAMPLES]
+    if empty:
+        log.warning(
+            "%s: left out %s with no text (%s)",
+            opened.source.path,
+            "1 record" if empty == 1 else f"{empty:,} records",
+            first_few(examples + ["..."] * (empty > _EXAMPLES)),
+        )
 
 
-def blocks_of(lines: Iterable[str]) -> Iterator[bytes]:
-    """Gather lines into blocks for `tokenize`."""
-    batch: list[str] = []
-    for line in lines:
-        batch.append(line + "\n")
-        if len(batch) == 20_000:
-            yield "".join(batch).encode(errors="replace")
-            batch = []
-    if batch:
-        yield "".join(batch).encode(errors="replace")
+def _warn_of_doubt(opened: OpenText) -> None:
+    if opened.guessed and (doubt := opened.format.doubt(opened.source)):
+        log.warning("%s: %s", opened.source.path, doubt)
 
 
-def open_sentences(
-    path: PathLike, text_format: str, encoding: str | None
-) -> tuple[str, Iterator[bytes]]:
-    """Tell a source's kind, and return its blocks of lines."""
-    if Path(path).is_dir():
-        if not Path(path, "text").exists():
-            cause = "this directory has no file 'text', so it is not a Kaldi data dir"
-            raise bad_file(path, cause, "Check the argument order, or name a text file")
-        return "kaldi", map(_markers_apart, typed_blocks(Path(path, "text"), encoding))
-    if Path(path).name.removesuffix(".gz").endswith((".yaml", ".yml")):
-        raise bad_file(path, "YAML manifests are not read", "Convert it: lhotse copy IN OUT.jsonl")
-    blocks = typed_blocks(path, encoding)
-    first = b"".join(islice(blocks, 2))  # A last line with no line end is a block of its own.
-    if _ARPA.search(first[:65536]):
-        cause = "expected text, found an ARPA language model"
-        raise bad_file(path, cause, "Are the arguments swapped? See --help for their order")
-    blocks = chain([first] if first else [], blocks)
-    if text_format == "lhotse" or (text_format == "auto" and holds_records(first)):
-        return "lhotse", blocks
-    blocks = map(_markers_apart, blocks)
-    if text_format != "auto":
-        return text_format, blocks
-    if Path(path).name == "text" and Path(path).with_name("utt2spk").exists():
-        return "kaldi", blocks
-    transcripts = with_ids(_markers_apart(first), blocks, path)
-    return ("plain", blocks) if transcripts is None else ("kaldi", transcripts)
+def _data_dir(opened: OpenText) -> Path | None:
+    path = Path(opened.source.path)
+    return path.parent if path.name == "text" and opened.format is KALDI else None
 
 
-def _markers_apart(block: bytes) -> bytes:
+def _originals(opened: OpenText) -> dict[str, str]:
+    return read_utt2uniq(folder) if (folder := _data_dir(opened)) else {}
+
+
+def utterances_in(opened: OpenText) -> Iterator[Utterance]:
+    utterances = opened.format.read(opened.source)
+    if (folder := _data_dir(opened)) and (known := read_recordings(folder)):
+        return (each._replace(recording=recording_of(each.id, known)) for each in utterances)
+    return utterances
+
+
+def _with_true_origins(utterances: Iterator[Utterance]) -> Iterator[Utterance]:
+    """Ids that each have many texts name speakers or recordings, and so declare no copies."""
+    start = list(islice(utterances, SAMPLE_LINES))
+    records = {(each.origin, each.text) for each in start if each.origin}
+    if len(records) <= 2 * len({origin for origin, _ in records}):  # Two files may share their ids.
+        return chain(start, utterances)
+    return (each._replace(origin="") for each in chain(start, utterances))
+
+
+def _text_of(utterances: Iterable[Utterance], originals: dict[str, str], name: str) -> Text:
+    """An augmented copy gets the origin, and the recording, of its original."""
+    recordings: dict[str, int] = {}
+    homes: dict[str, str] = {}
+    groups: list[int] = []
+    origins: list[int] = []
+
+    def lines() -> Iterator[str]:
+        for utterance in utterances:
+            origin = without_affixes(originals.get(utterance.origin, utterance.origin))
+            recording = utterance.recording
+            if origin and recording == recording_of(utterance.id, {}):
+                recording = recording_of(origin, {})
+            recording = without_affixes(recording)
+            if originals and origin:
+                recording = homes.setdefault(origin, recording)
+            origins.append(origin_number(origin) if origin else -1)
+            groups.append(recordings.setdefault(recording, len(recordings)))
+            yield with_sentence_ends(utterance)
+
+    text, line = tokenize(map(markers_apart, blocks_of(lines())), name)
+    text = replace(text, groups=np.array(groups, np.int32)[line])
+    if max(origins, default=-1) < 0:
+        return text
+    own, sentence = np.array(origins, np.int64)[line], np.arange(len(line))
+    place_in_utterance = sentence - np.searchsorted(line, line)
+    return replace(text, origins=np.where(own < 0, -1 - sentence, own ^ place_in_utterance))
+
+
+def markers_apart(block: bytes) -> bytes:
     """Sentence markers may be in capitals, or touch a word."""
     if b">" in block:
         for marker in (b"<s>", b"</s>"):
             block = block.replace(marker.upper(), marker).replace(marker, b" %s " % marker)
     return block
-
-
-def _utterances(path: PathLike, kind: str, blocks: Iterable[bytes]) -> Iterator[Utterance]:
-    if kind == "lhotse":
-        yield from parse_manifest(blocks, path)
-        return
-    folder = Path(path).parent if Path(path).name == "text" else Path(path)
-    known = read_recordings(folder) if folder.is_dir() else {}
-    lines = (line for block in blocks for line in block.decode().split("\n")[:-1])
-    for number, line in enumerate(lines, 1):
-        if kind == "plain":
-            yield Utterance(str(number), "", line)
-        elif fields := line.split(None, 1):
-            yield Utterance(fields[0], recording_of(fields[0], known), "".join(fields[1:]))

@@ -1,84 +1,137 @@
-"""Telling where a text keeps its utterance ids, and moving them to where Kaldi has them."""
+"""Transcripts with an id at one end of each line, and telling such ids from words."""
 
 from __future__ import annotations
 
-import logging
 import re
-from collections.abc import Callable, Iterator
-from functools import partial
+from collections.abc import Iterator, Sequence
+from enum import IntEnum
+from itertools import pairwise
 
 from kaldi_lmadapt.base.errors import bad_file, excerpt
-from kaldi_lmadapt.base.files.column_lists import Columns, cells_of
-from kaldi_lmadapt.base.files.reading import PathLike
+from kaldi_lmadapt.base.files.column_lists import is_comment
 
-log = logging.getLogger(__name__)
+from .source import NEARLY_ALL, Source, Utterance, named_utterance, share_of
 
-_SAMPLE_LINES = 2000
-_ID = re.compile(r".*[0-9_].*|.+-.+")
-_UNMISTAKABLE_ID = re.compile(r"[A-Za-z_].*[0-9]|[0-9][-_]")
-_TRAILING_ID = re.compile(r"\(([^\s()]+)\)$")
-_DELIMITED = re.compile(r'"?([^\s|,;"]+)"?[|,;]\s*(?:"((?:[^"]|"")*)"|([^|]*))')
-_COLUMNS = Columns(r"id|utt\w*|path|(wav_|audio_?)?file\w*", "text|sentence|transcript(ion)?")
+# What programs put in names, and people do not put in words such as "b12", "covid-19" or "10:30".
+_MACHINE_MADE = re.compile(
+    r"""
+      [^\W_]_+[^\W_]                               # spk_a
+    | (?<![\d.,:])0\d(?![\d]*[:.,]\d)              # 0007
+    | \d{6}                                        # 1272128104
+    | [a-z]\d+[-.][a-z]*\d | \d-\d+-\d             # rec1-2, 19-198-1
+    | \d[a-z]+\d+[a-z]+\d | [a-z]\d+[a-z]+\d{2}    # 4k0c0301, and hashes
+    | \.(wav|flac|mp3|ogg|opus|sph|m4a)$
+    | ^(utt|utterance|id|seg|segment|rec|spk|sent|audio|clip|sample|file)-?\d
+    """,
+    re.IGNORECASE | re.VERBOSE,
+)
+_LAST_NUMBER = re.compile(r"(.*?)(?<!\d)(\d{1,18})([.:)]?)")
+_LONGEST_ID = 200
+_FEWEST_BARE_NUMBERS = 3  # Two lines may start with 1 and 2 by chance.
+_MANY_LINES = 20  # So many lines do not each start with a code of their own by chance.
 
-# Rewrites a line as an id and its words, or gives None if it does not fit the layout.
-Rewriter = Callable[[str], str | None]
-
-
-def with_ids(first: bytes, blocks: Iterator[bytes], path: PathLike) -> Iterator[bytes] | None:
-    """The blocks, which start with `first`, as a Kaldi ``text``; None if there are no ids."""
-    sample = (line.strip() for line in first.decode().split("\n", _SAMPLE_LINES)[:-1])
-    lines = [x if len(x) < 2000 else f"{x[:999]} {x[-999:]}" for x in sample if x]
-    for separator in "\t,;|" if lines else "":
-        if places := _COLUMNS.places(cells_of(lines[0], separator)):
-            rewrite = partial(_from_columns, separator, places, lines[0])
-            return _rewritten(blocks, rewrite, "in a column", path)
-    for rewriter, where in ((_from_trn, "in brackets"), (_from_delimited, "before a separator")):
-        if _start_with_ids([rewriter("|".join(x.split("|")[:2])) or "" for x in lines]):
-            return _rewritten(blocks, rewriter, where, path)
-    return blocks if _start_with_ids(lines) else None
+_KALDI_LINE = re.compile(r"([^ \t]+)[ \t]*(.*)")
+_TRN_LINE = re.compile(r"(?P<text>.*)\((?P<id>[^\s()]+)(?: -?\d+)?\)")  # Sphinx adds a score.
+_FESTIVAL_LINE = re.compile(r'\( ?(?P<id>[^\s"]+) +"(?P<text>.*)" ?\)')
 
 
-def _start_with_ids(lines: list[str]) -> bool:
-    """Ids have digits or separators, are distinct, and are not used as words."""
-    rows = [line.split() for line in lines if line]
-    ids = {row[0] for row in rows if _ID.fullmatch(row[0][:200])}
-    ids -= {word for row in rows for word in row[1:]}
-    if len(lines) < 3:  # Too few to rely on otherwise.
-        ids = set(filter(_UNMISTAKABLE_ID.search, ids))
-    return any(len(row) > 1 for row in rows) and len(ids) > 0.8 * len(lines)
+class Verdict(IntEnum):
+    WORDS = 0
+    PROBABLY_WORDS = 1
+    PROBABLY_IDS = 2
+    IDS = 3
 
 
-def _from_trn(line: str) -> str | None:
-    """As sclite and Sphinx have it."""
-    found = _TRAILING_ID.search(line)
-    return f"{found[1]} {line[: found.start()]}" if found else None
+def judge_ids(names: Sequence[str], words: Sequence[str]) -> Verdict:
+    """Whether the fields that could name the lines are ids, given the lines' other words."""
+    names = [name[:_LONGEST_ID] for name in names]
+    used, distinct = set(words), len(set(names)) == len(names)
+    made = [name not in used and _MACHINE_MADE.search(name) for name in names]
+    if share_of(made) >= NEARLY_ALL and not _are_tagged(words):
+        return Verdict.IDS
+    if share_of([re.search(r"\d", name) for name in names]) < NEARLY_ALL:
+        return Verdict.WORDS
+    many = len(names) >= _MANY_LINES
+    if not many and share_of([name not in used for name in names]) < NEARLY_ALL:
+        return Verdict.WORDS
+    bare = share_of([name[:1].isdigit() for name in names]) > 1 - NEARLY_ALL
+    if _count_up(names) and not (bare and len(names) < _FEWEST_BARE_NUMBERS):
+        return Verdict.PROBABLY_IDS if bare else Verdict.IDS
+    if not (many and distinct):
+        return Verdict.WORDS
+    # House numbers and amounts come in any order, and Kaldi's ids are sorted.
+    in_order = names in (sorted(names), sorted(names, key=lambda name: (len(name), name)))
+    return Verdict.PROBABLY_IDS if in_order or not bare else Verdict.PROBABLY_WORDS
 
 
-def _from_delimited(line: str) -> str | None:
-    found = _DELIMITED.fullmatch(line)
-    return f"{found[1]} " + (found[3] or found[2] or "").replace('""', '"') if found else None
+def _are_tagged(words: Sequence[str]) -> bool:
+    """Whether the other words look like ids too, as in "the_DT cat_NN"."""
+    some = words[: 10 * _MANY_LINES]
+    return share_of([_MACHINE_MADE.search(word[:_LONGEST_ID]) for word in some]) >= NEARLY_ALL
 
 
-def _from_columns(separator: str, places: list[int], heading: str, line: str) -> str | None:
-    cells = cells_of(line, separator)
-    if line == heading or not any(cells):
-        return ""
-    key, text = (cells[at] if at < len(cells) else "" for at in places)
-    return f"{'_'.join(key.split())} {text}" if key else None
+def _count_up(names: Sequence[str]) -> bool:
+    """Whether the names are a series such as u1, u2, u3: in that order, or each of them once."""
+    found = filter(None, map(_LAST_NUMBER.fullmatch, names))
+    numbered = [(match[1], int(match[2])) for match in found]
+    orders = [numbered, sorted(numbered)] if len(set(numbered)) == len(numbered) else [numbered]
+    for order in orders:
+        steps = [
+            number == last + 1 if stem == last_stem else number <= 1  # A new stem starts again.
+            for (last_stem, last), (stem, number) in pairwise(order)
+        ]
+        if share_of(steps) >= NEARLY_ALL:
+            return True
+    return False
 
 
-def _rewritten(
-    blocks: Iterator[bytes], rewrite: Rewriter, where: str, path: PathLike
-) -> Iterator[bytes]:
-    log.info("%s: the utterance ids are %s", path, where)
-    number = 0
-    for block in blocks:
-        lines = []
-        for line in map(str.strip, block.decode().split("\n")[:-1]):
-            number += 1
-            if (new := line and rewrite(line)) is None:
-                cause = f"expected a text and its id {where}, as elsewhere, found {excerpt(line)}"
-                remedy = "Keep just those two; if there are no ids, give --text-format plain"
-                raise bad_file(path, cause, remedy, line=number)
-            lines.append(new + "\n")
-        yield "".join(lines).encode()
+def _judge_first_fields(source: Source) -> Verdict:
+    words = [word for row in source.rows for word in row[1:]]
+    return judge_ids([row[0] for row in source.rows], words) if words else Verdict.WORDS
+
+
+def starts_with_ids(source: Source) -> bool:
+    return _judge_first_fields(source) >= Verdict.PROBABLY_IDS
+
+
+def doubt_about_ids(source: Source) -> str:
+    """A warning if the first fields could as well be the other thing, and otherwise ""."""
+    verdict = _judge_first_fields(source)
+    fields = f"the first field of each line ({', '.join(row[0] for row in source.rows[:3])}, ...)"
+    if verdict == Verdict.PROBABLY_IDS:
+        return f"{fields} was taken for an id. If it is a word, give --text-format plain"
+    if verdict == Verdict.PROBABLY_WORDS:
+        return f"{fields} was taken for a word. If it is an id, give --text-format kaldi"
+    return ""
+
+
+def read_kaldi_text(source: Source) -> Iterator[Utterance]:
+    for _, line in source.lines():
+        if not is_comment(line) and (found := _KALDI_LINE.match(line)):
+            yield named_utterance(found[1], found[2])
+
+
+def _bracketed(line: str) -> re.Match[str] | None:
+    """``words (id)`` as sclite and Sphinx have it, or ``( id "words" )`` as Festival has."""
+    return (
+        (_FESTIVAL_LINE.fullmatch(line) or _TRN_LINE.fullmatch(line)) if line[-1] == ")" else None
+    )
+
+
+def has_bracketed_ids(source: Source) -> bool:
+    found = list(map(_bracketed, source.sample))
+    if share_of(found) < NEARLY_ALL:
+        return False
+    names = [match["id"] for match in found if match]
+    words = [word for match in found if match for word in match["text"].split()]
+    return judge_ids(names, words) >= Verdict.PROBABLY_WORDS
+
+
+def read_bracketed(source: Source) -> Iterator[Utterance]:
+    for number, line in source.lines():
+        if found := line and _bracketed(line):
+            yield named_utterance(found["id"], found["text"])
+        elif line and not is_comment(line) and not line.startswith(";;"):
+            cause = f"expected a text and its id in brackets, as elsewhere, found {excerpt(line)}"
+            remedy = "Correct the line; if there are no ids, give --text-format plain"
+            raise bad_file(source.path, cause, remedy, line=number)

@@ -100,6 +100,7 @@ class _StoredText:
             unknown += [batch.vocabulary.unknown] * bool((batch.tokens == UNK).any())
             self._tokens.append(self._batches, ids[batch.tokens])
             self._batches, self.size = self._batches + 1, self.size + len(batch.tokens)
+        listed = listed and listed.without_unused_nonterminals(numbers)
         self.vocabulary = listed or vocabulary_of(
             w for w in numbers if w not in UNKNOWN_SPELLINGS or w in unknown
         )

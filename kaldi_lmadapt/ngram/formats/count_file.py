@@ -14,34 +14,40 @@ import numpy as np
 
 from kaldi_lmadapt.base.compute.arrays import totals_by
 from kaldi_lmadapt.base.errors import bad_file, excerpt
+from kaldi_lmadapt.base.files.characters import fields_of
 from kaldi_lmadapt.base.files.column_lists import Columns, is_comment, read_rows
 from kaldi_lmadapt.base.files.reading import PathLike
 from kaldi_lmadapt.base.files.writing import write_lines
+from kaldi_lmadapt.corpus.read.formats import UNMISTAKABLE, open_text
 from kaldi_lmadapt.corpus.vocabulary import Vocabulary, is_reserved
 from kaldi_lmadapt.ngram.counts import Counts, counts_of_rows
 from kaldi_lmadapt.ngram.trie import MAX_ORDER, START
 
 _NEGLIGIBLE = 1e-9
 _COLUMNS = Columns("n-?gram|word|text", "count|frequency")
-_COUNT_LAST = re.compile(r"(\S+[ \t]+)+\d[\d.eE+]*\s*")
-_COUNT_FIRST = re.compile(r"\s*([1-9][0-9]{0,14})((?:\s+\S+){1,6})\s*")
+_COUNT_LAST = re.compile(r"(\S+[ \t]+)+\d[\d.eE+]*\s*", re.ASCII)
+_COUNT_FIRST = re.compile(r"\s*([1-9][0-9]{0,14})((?:\s+\S+){1,6})\s*", re.ASCII)
 _SAMPLE_LINES = 200
 
 
 def is_count_file(path: PathLike, encoding: str | None = None) -> bool:
     """Whether most of the first lines of a file look like one's; `read_counts` names the rest."""
+    if open_text(path, "auto", encoding).format in UNMISTAKABLE:  # A CTM ends in numbers too.
+        return False
     return _end_in_numbers([line for _, line in islice(_lines(path, encoding), _SAMPLE_LINES)])
 
 
 def _lines(path: PathLike, encoding: str | None) -> Iterator[tuple[int, str]]:
     """Each line's number, and the line with its count last."""
-    rows = ((number, " ".join(cells)) for number, cells in read_rows(path, _COLUMNS, encoding))
+    table = read_rows(path, _COLUMNS, encoding, tokens=True)
+    rows = ((number, " ".join(cells)) for number, cells in table)
     head = list(islice(rows, _SAMPLE_LINES))
     sample = [line for _, line in head if not is_comment(line)]
     turn = not _end_in_numbers(sample) and _begin_with_counts(sample)
     for number, line in chain(head, rows):
         if turn and not is_comment(line):
-            yield number, " ".join(reversed(line.split(None, 1)))
+            fields = fields_of(line)
+            yield number, " ".join(fields[1:] + fields[:1])
         else:
             yield number, line
 
@@ -75,7 +81,7 @@ def read_counts(path: PathLike, encoding: str | None = None) -> Counts:
     words_by_order: dict[int, array[int]] = defaultdict(lambda: array("i"))
     counts_by_order: dict[int, array[float]] = defaultdict(lambda: array("d"))
     for number, line in _lines(path, encoding):
-        *words, last = line.split()
+        *words, last = fields_of(line) or [line]
         try:
             count = float(last)
         except ValueError:

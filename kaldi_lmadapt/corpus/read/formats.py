@@ -1,0 +1,119 @@
+"""The table of text formats. To add one, write its test and its reader, and list them here."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from itertools import chain
+from pathlib import Path
+from typing import NamedTuple
+
+from kaldi_lmadapt.base.errors import LmAdaptError, bad_file
+from kaldi_lmadapt.base.files.reading import PathLike, typed_blocks
+
+from . import manifests, markup, nist, not_text, subtitles, tables, utterance_ids
+from .source import Source, Utterance, open_source
+
+
+class CountsAreNotText(LmAdaptError):
+    """A count file was given as a text. A command that can use counts catches this."""
+
+
+class TextFormat(NamedTuple):
+    """`name` is for ``--text-format``. `doubt` gives a warning if `fits` was a close call."""
+
+    name: str
+    title: str
+    fits: Callable[[Source], bool]
+    read: Callable[[Source], Iterator[Utterance]]
+    doubt: Callable[[Source], str] = lambda source: ""
+
+
+def _read_plain(source: Source) -> Iterator[Utterance]:
+    return (Utterance(str(number), "", line) for number, line in source.lines())
+
+
+def _doubt_about_plain(source: Source) -> str:
+    return utterance_ids.doubt_about_ids(source) or not_text.doubt_about_counts(source)
+
+
+def _refuse_counts(source: Source) -> Iterator[Utterance]:
+    cause = "this is a count file, and the sentences cannot be had back from n-gram counts"
+    remedy = (
+        "Give the text itself: counts serve only as a file for 'train' without --memory, and as "
+        "the background of --method smap. If the numbers are words, give --text-format plain"
+    )
+    raise CountsAreNotText(*bad_file(source.path, cause, remedy).args)
+
+
+MANIFEST = TextFormat("lhotse", "manifest", manifests.is_manifest, manifests.read_manifest)
+COUNTS = TextFormat("counts", "count file", not_text.holds_counts, _refuse_counts)
+KALDI = TextFormat(
+    "kaldi",
+    "Kaldi text",
+    utterance_ids.starts_with_ids,
+    utterance_ids.read_kaldi_text,
+    utterance_ids.doubt_about_ids,
+)
+PLAIN = TextFormat("plain", "plain text", lambda source: True, _read_plain, _doubt_about_plain)
+
+# The first that fits is taken. Files that are no text at all are refused between the two lists.
+UNMISTAKABLE = (
+    MANIFEST,
+    TextFormat("subtitles", "subtitles", subtitles.are_subtitles, subtitles.read_subtitles),
+    TextFormat("markdown", "Markdown", markup.is_markdown, markup.read_markdown),
+    TextFormat("html", "HTML", markup.is_html, markup.read_html),
+    TextFormat("ctm", "CTM", nist.is_ctm, nist.read_ctm),
+    TextFormat("stm", "STM", nist.is_stm, nist.read_stm),
+)
+GUESSED = (
+    COUNTS,
+    TextFormat("table", "table", tables.is_table, tables.read_table),
+    TextFormat(
+        "trn", "ids in brackets", utterance_ids.has_bracketed_ids, utterance_ids.read_bracketed
+    ),
+    KALDI,
+    PLAIN,
+)
+FORMATS = {each.name: each for each in (*UNMISTAKABLE, *GUESSED)}
+
+
+class OpenText(NamedTuple):
+    """`guessed` says that neither the user nor the file's place gave the format."""
+
+    format: TextFormat
+    source: Source
+    guessed: bool = False
+
+
+def open_text(
+    path: PathLike, text_format: str, encoding: str | None, *, hypotheses: bool = False
+) -> OpenText:
+    """Open a file, a data dir or a lhotse Shar directory, and tell its format."""
+    if Path(path).is_dir():
+        return _open_directory(Path(path), encoding)
+    source = open_source(path, encoding, hypotheses=hypotheses)
+    not_text.refuse_language_model(source)
+    if text_format != "auto":
+        return OpenText(FORMATS[text_format], source)
+    if Path(path).name == "text" and Path(path).with_name("utt2spk").exists():
+        return OpenText(KALDI, source)
+    found = next((each for each in UNMISTAKABLE if each.fits(source)), None)
+    if found is None:
+        not_text.refuse_other_files(source)
+        found = next(each for each in GUESSED if each.fits(source))
+    return OpenText(found, source, guessed=True)
+
+
+def shards_of(folder: Path) -> list[Path]:
+    """The manifests of a lhotse Shar directory. The archives beside them hold no text."""
+    return sorted([*folder.glob("cuts.[0-9]*.jsonl"), *folder.glob("cuts.[0-9]*.jsonl.gz")])
+
+
+def _open_directory(folder: Path, encoding: str | None) -> OpenText:
+    if (folder / "text").exists():
+        return OpenText(KALDI, open_source(folder / "text", encoding))
+    if shards := shards_of(folder):
+        blocks = chain.from_iterable(typed_blocks(shard, encoding) for shard in shards)
+        return OpenText(MANIFEST, Source(folder, b"", blocks))
+    cause = "this directory has no file 'text', so it is not a Kaldi data dir"
+    raise bad_file(folder, cause, "Check the argument order, or name the text files in it")
