@@ -88,7 +88,12 @@ def text_options(command: Command) -> Command:
             is_flag=True,
             help="Give prose the LM's letter case, drop punctuation and spell out numbers.",
         ),
-        click.option("--language", default="en", help="For numbers and lemmas."),
+        click.option(
+            "--language",
+            default=TextOptions.language,
+            help="For numbers, letter case and lemmas: a code such as de or pt_BR, or auto to "
+            "tell it from the LM's words.",
+        ),
         click.option(
             "--allow-oov", is_flag=True, help="Accept text that does not match the LM's words."
         ),

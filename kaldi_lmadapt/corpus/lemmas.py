@@ -6,18 +6,9 @@ from collections.abc import Iterable
 
 from kaldi_lmadapt.base.errors import LmAdaptError
 
-_ENGLISH_FUNCTION_WORDS = """
-    a about above across after against all along also although among an and another any anyone
-    anything around as at be because before behind below between both but by can cannot could
-    despite do down during each either every everyone everything few for from have he her here
-    hers herself him himself his how however i if in into it its itself just many may me might
-    mine more most much must my myself near neither no nor not nothing now of off on only onto or
-    other our ours out over own per shall she should since so some someone something such than
-    that the their theirs them themselves then there these they this those though through to too
-    toward towards under unless until up upon us very we what when where whether which while who
-    whom whose why will with within without would yet you your yours yourself
-    ah er hmm huh mm oh okay uh um yeah yes
-"""
+from .normalize.language import ENGLISH_FUNCTION_WORDS, guess_language
+from .options import AUTO_LANGUAGE
+
 _CONTRACTIONS = ("n't", "'ll", "'re", "'ve", "'d", "'m")
 
 
@@ -25,9 +16,15 @@ def lemmas(words: Iterable[str], language: str) -> list[str]:
     """Each word's lemma, in lower case. Needs the ``lemmas`` extra."""
     try:
         import simplemma
+        from simplemma.strategies.dictionaries.dictionary_factory import SUPPORTED_LANGUAGES
     except ImportError:
         remedy = "Install it with: pip install simplemma"
         raise LmAdaptError(f"lemmas need simplemma, which is not installed. {remedy}") from None
+    if language == AUTO_LANGUAGE:
+        words = list(words)
+        language = guess_language(words)
+        if language not in SUPPORTED_LANGUAGES:
+            return [word.lower() for word in words]
     stems = (word.lower().removesuffix("'s" if language == "en" else "") or word for word in words)
     try:
         return [simplemma.lemmatize(stem, lang=language).lower() for stem in stems]
@@ -40,9 +37,9 @@ def content_lemmas(words: Iterable[str], language: str) -> dict[str, str]:
     """The lemma of each word that is not a function word. Only English ones are known."""
     words = sorted(set(words))
     found = dict(zip(words, lemmas(words, language), strict=True))
-    if language != "en":
+    if (guess_language(words) if language == AUTO_LANGUAGE else language) != "en":
         return found
-    stop = set(_ENGLISH_FUNCTION_WORDS.split())
+    stop = set(ENGLISH_FUNCTION_WORDS)
     return {
         w: x for w, x in found.items() if x not in stop and not w.lower().endswith(_CONTRACTIONS)
     }

@@ -9,6 +9,7 @@ TEXT_FORMATS = (
     *("auto", "plain", "kaldi", "lhotse", "table", "trn", "stm", "ctm"),
     *("subtitles", "html", "markdown", "counts"),
 )
+AUTO_LANGUAGE = "auto"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -18,13 +19,14 @@ class TextOptions:
     `format` is "auto", or one of the choices of ``--text-format``, such as "plain", "kaldi" or
     "lhotse", which stands for any manifest. Without an `encoding`, UTF-8, UTF-16 and
     Windows-1252 are told apart. `normalize` turns prose into the LM's kind of tokens, and spells
-    numbers in `language`. `allow_oov` accepts a text that seems not to match the LM's words.
+    numbers in `language`, which "auto" tells from the LM's words.
+    `allow_oov` accepts a text that seems not to match the LM's words.
     """
 
     format: str = "auto"
     encoding: str | None = None
     normalize: bool = False
-    language: str = "en"
+    language: str = AUTO_LANGUAGE
     allow_oov: bool = False
 
 

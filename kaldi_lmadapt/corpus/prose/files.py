@@ -1,0 +1,134 @@
+"""Reading documents, and folders of them, for their prose."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import regex
+
+from kaldi_lmadapt.base.errors import LmAdaptError, bad_file, first_few
+from kaldi_lmadapt.base.files.reading import PathLike, lines_of, typed_blocks
+from kaldi_lmadapt.corpus.read.formats import PLAIN, open_text, shards_of
+from kaldi_lmadapt.corpus.read.sentences import text_from
+from kaldi_lmadapt.corpus.text import Text, join_texts, text_of
+
+from .markup import html_paragraphs, markdown_paragraphs, office_paragraphs
+from .plain_text import as_one_line, plain_paragraphs, spoken
+
+log = logging.getLogger(__name__)
+
+_MARKUP_BY_SUFFIX = {
+    **dict.fromkeys((".md", ".markdown", ".mdx"), "markdown"),
+    **dict.fromkeys((".html", ".htm", ".xhtml"), "html"),
+    ".rst": "plain",
+}
+_OFFICE_SUFFIXES = (".docx", ".odt")
+_COMPRESSED_SUFFIXES = (".gz", ".bz2", ".xz")
+# Other files in a folder, such as programs, style sheets and pictures, hold no prose.
+_TEXT_SUFFIXES = ("", ".txt", ".text", ".srt", ".vtt", ".stm", ".jsonl", ".csv", ".tsv")
+_HTML = regex.compile(r"(?i)<!doctype html|</(?:html|body|div|p|li|h\d)>")
+_MARKDOWN = regex.compile(r"(?m)^```|\]\((?:http|[./#])|\*\*\w[^*\n]*\*\*")
+
+
+def prose_lines(document: str, markup: str | None = None) -> list[str]:
+    """A document's paragraphs, headings, list items and table cells, each as one line.
+
+    Addresses and code are left out. `markup` is "html", "markdown" or "plain", and is otherwise
+    told from the content. Letter case and punctuation stay, for the normaliser to read.
+    """
+    if markup == "markdown" or (markup is None and _MARKDOWN.search(document)):
+        paragraphs = markdown_paragraphs(document)
+    elif markup == "html" or (markup is None and _HTML.search(document)):
+        paragraphs = list(map(as_one_line, html_paragraphs(document)))
+    else:
+        paragraphs = list(plain_paragraphs(document))
+    return _spoken_lines(paragraphs)
+
+
+def read_prose(path: PathLike, encoding: str | None = None, text_format: str = "auto") -> Text:
+    """Read a document, a transcript in any text format, or a folder of both, not yet normalised.
+
+    Each document of a folder is a group. A warning names the files that were left out.
+    """
+    path = Path(path)
+    if path.is_dir() and not _is_one_transcript(path):
+        texts = list(_folder(path, encoding, text_format))
+    else:
+        texts = [_file(path, encoding, text_format)]
+    if not (texts := [text for text in texts if text.sentences]):
+        remedy = "Give plain text, Markdown, HTML or .docx files, or a folder of them"
+        raise bad_file(path, "there is no prose in it", remedy)
+    text = replace(_joined(texts), name=str(path))
+    log.info("%s: %s words in %s files", path, f"{text.words:,}", f"{len(texts):,}")
+    return text
+
+
+def _joined(texts: list[Text]) -> Text:
+    """In halves, because joining one after the other sorts all the words for each."""
+    if len(texts) <= 2:
+        return join_texts(texts)
+    return join_texts([_joined(texts[: len(texts) // 2]), _joined(texts[len(texts) // 2 :])])
+
+
+def _is_one_transcript(folder: Path) -> bool:
+    is_data_dir = (folder / "text").is_file() and any(
+        (folder / name).exists() for name in ("utt2spk", "wav.scp", "segments")
+    )
+    return is_data_dir or bool(shards_of(folder))
+
+
+def _folder(folder: Path, encoding: str | None, text_format: str) -> Iterator[Text]:
+    left_out = []
+    for path in sorted(folder.iterdir()):
+        if path.name.startswith(".") or path.name == "node_modules":
+            continue
+        if path.is_dir() and not _is_one_transcript(path):
+            if not path.is_symlink():
+                yield from _folder(path, encoding, text_format)
+        elif path.is_dir() or _suffix(path) in (
+            *_MARKUP_BY_SUFFIX,
+            *_OFFICE_SUFFIXES,
+            *_TEXT_SUFFIXES,
+        ):
+            try:
+                yield _file(path, encoding, text_format)
+            except LmAdaptError as error:
+                log.warning("left out %s", error)
+        else:
+            left_out.append(path.name)
+    if left_out:
+        log.warning("%s: left out files that are not text: %s", folder, first_few(left_out, 5))
+
+
+def _file(path: Path, encoding: str | None, text_format: str) -> Text:
+    suffix = _suffix(path)
+    if suffix in _OFFICE_SUFFIXES:
+        return _document(_spoken_lines(office_paragraphs(path)), path)
+    if suffix in _MARKUP_BY_SUFFIX:
+        blocks = typed_blocks(path, encoding)
+    else:
+        opened = open_text(path, text_format, encoding)
+        if opened.format is not PLAIN:
+            return text_from(opened, path)
+        blocks = opened.source.blocks
+    document = "\n".join(lines_of(blocks))
+    return _document(prose_lines(document, _MARKUP_BY_SUFFIX.get(suffix)), path)
+
+
+def _document(lines: list[str], path: Path) -> Text:
+    text = text_of(lines, str(path))
+    return replace(text, groups=np.zeros(text.sentences, np.int32))
+
+
+def _spoken_lines(paragraphs: list[str]) -> list[str]:
+    lines = (" ".join(spoken(paragraph).split()) for paragraph in paragraphs)
+    return [line for line in lines if any(map(str.isalnum, line))]
+
+
+def _suffix(path: Path) -> str:
+    suffix = path.suffix.lower()
+    return Path(path.stem).suffix.lower() if suffix in _COMPRESSED_SUFFIXES else suffix

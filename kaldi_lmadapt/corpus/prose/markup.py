@@ -1,0 +1,97 @@
+"""The paragraphs of HTML, Markdown and word processors' files."""
+
+from __future__ import annotations
+
+import zipfile
+from html.parser import HTMLParser
+from xml.etree import ElementTree
+
+import regex
+
+from kaldi_lmadapt.base.errors import bad_file
+from kaldi_lmadapt.base.files.reading import PathLike
+
+from .plain_text import inline_code, unwrapped
+
+# Nobody reads these aloud. Ruby text repeats its base, and a superscript is mostly a footnote.
+_UNSPOKEN = {"script", "style", "pre", "nav", "svg", "math", "template", "noscript", "select"}
+_UNSPOKEN |= {"rt", "rp", "textarea"}
+_CODE = {"code", "kbd", "samp", "tt"}
+# Any other tag ends a paragraph.
+_INLINE = {"a", "abbr", "b", "bdi", "big", "cite", "del", "dfn", "em", "font", "i", "img", "ins"}
+_INLINE |= {"mark", "q", "ruby", "s", "small", "span", "strong", "sub", "sup", "time", "u", "var"}
+_INLINE |= {"wbr", "rt", "rp", *_CODE}
+_FRONT_MATTER = regex.compile(r"\A(---|\+\+\+)\n\w+ ?[:=].*?\n\1\n", regex.DOTALL)
+_DISPLAYED_MATHS = regex.compile(r"^\$\$[^$]+\$\$$", regex.MULTILINE)
+_TEMPLATE_TAG = regex.compile(r"\{[{%].*?[%}]\}|\{#[\w-]+\}")
+# Word's files and OpenDocument's.
+_OFFICE_BODIES = ("word/document.xml", "content.xml")
+_OFFICE_PARAGRAPHS = ("p", "h")
+_OFFICE_SPACES = ("tab", "br", "s", "line-break")
+_OFFICE_UNSPOKEN = ("instrText", "delText", "drawing", "pict", "note", "annotation")
+
+
+class _Paragraphs(HTMLParser):
+    def __init__(self) -> None:
+        super().__init__()
+        self.paragraphs: list[list[str]] = [[]]
+        self._open: list[str] = []
+
+    def handle_starttag(self, tag: str, attrs: list[tuple[str, str | None]]) -> None:
+        if tag in _UNSPOKEN or tag in _CODE or tag == "sup":
+            self._open.append(tag)
+        if tag not in _INLINE:
+            self.paragraphs.append([])
+
+    def handle_endtag(self, tag: str) -> None:
+        if tag in self._open:
+            del self._open[self._open.index(tag) :]
+        elif tag == "ruby":  # Its parts need no end tags.
+            self._open = [each for each in self._open if each not in ("rt", "rp")]
+        if tag not in _INLINE:
+            self.paragraphs.append([])
+
+    def handle_data(self, data: str) -> None:
+        if _UNSPOKEN.intersection(self._open) or ("sup" in self._open and not data.isalpha()):
+            return
+        self.paragraphs[-1].append(inline_code(data) if _CODE.intersection(self._open) else data)
+
+
+def html_paragraphs(document: str) -> list[str]:
+    """Each paragraph, heading, list item and table cell. Lines within one stay apart."""
+    parser = _Paragraphs()
+    parser.feed(document.replace("<![", "<!"))  # Python's parser fails on unknown sections.
+    parser.close()
+    return ["".join(parts) for parts in parser.paragraphs if parts]
+
+
+def markdown_paragraphs(document: str) -> list[str]:
+    from markdown_it import MarkdownIt
+
+    for pattern in (_FRONT_MATTER, _DISPLAYED_MATHS, _TEMPLATE_TAG):
+        document = pattern.sub("", document)
+    html = MarkdownIt("commonmark").enable(["table", "strikethrough"]).render(document)
+    return [line for each in html_paragraphs(html) for line in unwrapped(each.split("\n"))]
+
+
+def office_paragraphs(path: PathLike) -> list[str]:
+    """The paragraphs of a .docx or .odt file."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            [body] = set(_OFFICE_BODIES).intersection(archive.namelist())
+            root = ElementTree.fromstring(archive.read(body))
+        return _office_text(root).split("\n")
+    except OSError as error:
+        raise bad_file(path, f"cannot be read: {error.strerror}", "Check the path") from None
+    except Exception as error:  # A damaged archive fails in any of zipfile, zlib and expat.
+        cause = f"this is no whole Word or OpenDocument file ({error})"
+        raise bad_file(path, cause, "Save it again, or as plain text") from None
+
+
+def _office_text(element: ElementTree.Element) -> str:
+    name = element.tag.rpartition("}")[2]
+    if name in _OFFICE_UNSPOKEN:
+        return ""
+    inner = "".join(_office_text(child) + (child.tail or "") for child in element)
+    end = "\n" if name in _OFFICE_PARAGRAPHS else " " * (name in _OFFICE_SPACES)
+    return (element.text or "") + inner + end
