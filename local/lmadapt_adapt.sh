@@ -13,6 +13,7 @@ cmd=run.pl     # how to run jobs
 stage=1        # the stage to start at
 num_threads=1  # threads for each job
 dev=           # held-out text to tune on
+general=       # the share of speech, from 0 to 1, that is expected to be general
 method=auto    # see lmadapt adapt --help
 adapt_opts=    # more options for lmadapt adapt
 to=carpa       # the grammars to write: carpa, fst or both
@@ -36,7 +37,7 @@ if [ "$stage" -le 1 ]; then
     --out "$dir"/{lm.arpa.gz,summary.json} -- \
     lmadapt adapt "$background" "$text" -o "$dir/lm.arpa.gz" --summary "$dir/summary.json" \
     --vocab "$old_lang/words.txt" --method "$method" ${dev:+--dev "$dev"} \
-    --jobs "$num_threads" "${words[@]}"
+    ${general:+--general "$general"} --jobs "$num_threads" "${words[@]}"
 fi
 
 if [ "$stage" -le 2 ]; then
@@ -54,4 +55,5 @@ if [ "$stage" -le 3 ]; then
     esac
   done
   list_new_words "$dir" "$old_lang" "$text" "${reading[@]}"
+  mention_new_words "$dir" "$text"
 fi

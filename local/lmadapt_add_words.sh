@@ -1,22 +1,24 @@
 #!/usr/bin/env bash
-# Adds words to a lang dir's lexicon, or lists the words of a text that need a pronunciation.
+# Adds words to a lang dir's lexicon, with your pronunciations or with guessed ones.
 #
 # Usage: local/lmadapt_add_words.sh [options] <text> <dict-dir> <old-lang> <new-lang>
-#  e.g.: local/lmadapt_add_words.sh --lexicon new_prons.txt data/train data/local/dict \
-#          data/lang data/lang_more
+#  e.g.: local/lmadapt_add_words.sh data/train data/local/dict data/lang data/lang_more
 #
-# Without --lexicon, it only writes new_words.txt, with the most frequent words first. With it,
-# stage 1 extends the lexicon of <dict-dir>, stage 2 makes <new-lang>, and stage 3 lists the words
-# that are still missing. Old words keep their ids. <new-lang> has no grammar: give it to
-# lmadapt_adapt.sh, and that script's result to lmadapt_graph.sh.
+# Without --lexicon, it lists the words of <text> that <old-lang> lacks in new_words.txt, and adds
+# them with the pronunciations that it writes to guessed.txt. With --lexicon, it adds that file's,
+# and new_words.txt has the words that are still missing.
+# Stage 1 extends the lexicon of <dict-dir>, stage 2 makes <new-lang>, and stage 3 lists words.
+# Old words keep their ids. <new-lang> has no grammar: give it to lmadapt_adapt.sh, and that
+# script's result to lmadapt_graph.sh.
 
 # Begin configuration section.
 cmd=run.pl    # how to run jobs
 stage=1       # the stage to start at
 lexicon=      # lines of a word and its phones
-sil_prob=0.5  # as given to utils/prepare_lang.sh
+guess=        # true guesses for all other words, false for none; else only without --lexicon
+sil_prob=     # for utils/prepare_lang.sh; else as in <old-lang>
 text_opts=    # options for lmadapt new-words, such as --normalize or --min-count 2
-dir=          # for dict/, new_words.txt and log/; else <new-lang>_words
+dir=          # for dict/, new_words.txt, guessed.txt and log/; else <new-lang>_words
 # End configuration section.
 
 # shellcheck source=lmadapt_lib.sh
@@ -24,43 +26,74 @@ dir=          # for dict/, new_words.txt and log/; else <new-lang>_words
 start 4 "$@"
 text=${arguments[0]} dict=${arguments[1]} lang=${arguments[2]} new_lang=${arguments[3]}
 dir=${dir:-${new_lang}_words}
+only_guessed=$dir/log/.only_guessed # It exists while <new-lang> holds none of the user's work.
 
-require_files "$text" "$lang/words.txt" ${lexicon:+"$lexicon" "$dict" "$lang/phones.txt"}
+require_files "$text" "$lang/words.txt" ${lexicon:+"$lexicon"}
 require_distinct "$lang" "$new_lang"
+[[ $guess =~ ^(true|false|)$ ]] || die "--guess takes true or false, not '$guess'."
+split_words "$text_opts"
 
-# The lang dir is made aside, and moved into place when Kaldi has accepted it.
-extend_lang() {
-  local from made lexicon options=(--sil-prob "$5")
-  rm -rf "$4"
-  mkdir -p "$4"
-  from=$(plain "$1") made=$(plain "$4") lexicon=$(plain "$2")/lexiconp.txt
-  if [ -f "$2/lexiconp_silprob.txt" ]; then
-    options=(--silprob-file "${lexicon%/*}/silprob.txt")
-    lexicon=${lexicon%/*}/lexiconp_silprob.txt
+# Listing words needs neither Kaldi nor a dict dir, and must succeed even if guessing fails.
+if [ -z "$lexicon" ] && [ -z "$guess" ]; then
+  if [ ! -d "$dict" ] || [ ! -x utils/lang/extend_lang.sh ]; then
+    say "only listing the words: adding them needs $dict and Kaldi's utils/."
+  elif [ -f "$new_lang/words.txt" ] && [ ! -f "$only_guessed" ]; then
+    say "only listing the words, since $new_lang exists. Give --guess true to replace it."
+  elif bash "$0" --guess true "$@"; then
+    exit 0
+  else
+    say "warning: no word was added to $new_lang, for the reason above. Only listing them."
   fi
-  # Without word-position phones, extend_lang.sh reads $tempdir, which it does not set.
-  tempdir=$made/temp utils/lang/extend_lang.sh "${options[@]}" "$from" "$lexicon" "$made"
-  utils/validate_lang.pl --skip-determinization-check "$made"
-  rm -rf "$4/temp" "$3"/{words.txt,phones,tmp,G.fst,G.carpa}
-  mkdir -p "$3"
-  mv "$4"/* "$3"
-  rmdir "$4"
+fi
+
+# add_guesses DICT LANG TEXT DIR OPTION...: copies DICT to DIR/dict, with the words that it lacks.
+add_guesses() {
+  local missing=$4/log/to_guess.txt
+  lmadapt new-words "$2" "$3" --jobs 1 "${@:5}" |
+    LC_ALL=C awk 'FILENAME != "-" { known[$1]; next } !($1 in known)' \
+      <(cat "$1"/lexicon{,p}.txt 2>/dev/null) - >"$missing"
+  if [ -s "$missing" ]; then
+    lmadapt pronounce "$1" "$missing" -o "$4/guessed.txt"
+    lmadapt extend-dict "$1" "$4/guessed.txt" "$4/dict" --lang "$2"
+  else
+    : >"$4/guessed.txt"
+    rm -rf "$4/dict"
+    cp -RL "$1" "$4/dict"
+    chmod -R u+w "$4/dict"
+  fi
 }
 
-if [ -n "$lexicon" ]; then
-  require_kaldi utils/lang/extend_lang.sh fstaddselfloops
-  if [ "$stage" -le 1 ]; then
+extend_dict() {
+  local source=$dict target=$dir/dict
+  [ "$guess" != true ] || target=$dir/given_dict
+  if [ -n "$lexicon" ]; then
     step "$dir/log/extend_dict" --here --in "$dict" "$lexicon" "$lang/words.txt" \
-      --out "$dir/dict" -- lmadapt extend-dict "$dict" "$lexicon" "$dir/dict" --lang "$lang"
+      --out "$target" -- lmadapt extend-dict "$dict" "$lexicon" "$target" --lang "$lang"
+    source=$target
   fi
+  if [ "$guess" = true ]; then
+    require_distinct "$lexicon" "$dir/guessed.txt"
+    step "$dir/log/guess" --in "$source" "$lang/words.txt" "$text" "${word_files[@]}" \
+      --out "$dir"/{guessed.txt,dict} -- add_guesses "$source" "$lang" "$text" "$dir" "${words[@]}"
+    say "$dir/guessed.txt has $(($(wc -l <"$dir/guessed.txt"))) guessed pronunciations." \
+      "To correct some, give yours with --lexicon FILE --guess true."
+  fi
+}
+
+if [ -n "$lexicon" ] || [ "$guess" = true ]; then
+  require_files "$dict" "$lang"/{phones.txt,L.fst}
+  require_distinct "$dict" "$dir/dict"
+  require_kaldi utils/lang/extend_lang.sh fstaddselfloops
+  if [ "$stage" -le 1 ]; then extend_dict; fi
   if [ "$stage" -le 2 ]; then
     step "$dir/log/extend_lang" --in "$lang" "$dir/dict" --out "$new_lang" -- \
       extend_lang "$lang" "$dir/dict" "$new_lang" "$dir/unfinished" "$sil_prob"
+    if [ -n "$lexicon" ]; then rm -f "$only_guessed"; else touch "$only_guessed"; fi
   fi
-  lang=$new_lang
 fi
 
 if [ "$stage" -le 3 ]; then
-  split_words "$text_opts"
+  if [ -n "$lexicon" ]; then lang=$new_lang; fi
   list_new_words "$dir" "$lang" "$text" "${words[@]}"
+  if [ -n "$lexicon" ] || [ "$guess" != true ]; then mention_new_words "$dir" "$text"; fi
 fi

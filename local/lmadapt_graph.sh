@@ -16,7 +16,7 @@ lm=               # the LM, if it is not in <adapted-lang>
 max_ngrams=0      # prune it to this size; 0 keeps it whole
 like=             # or give it the size and words of this LM, the old first pass, by first-pass MDI
 reselect=true     # with --like, choose the n-grams afresh; false keeps the old ones
-self_loop_scale=  # for mkgraph.sh; else 1.0 for a chain model and 0.1 for others
+self_loop_scale=  # else 1.0 for a chain model or its tree dir, and 0.1 for others
 mkgraph_opts=     # more options for utils/mkgraph.sh
 dir=              # for lm.arpa.gz and log/; else <new-lang>_lm
 # End configuration section.
@@ -26,11 +26,13 @@ dir=              # for lm.arpa.gz and log/; else <new-lang>_lm
 start 4 "$@"
 old_lang=${arguments[0]} new_lang=${arguments[1]} model=${arguments[2]} graph=${arguments[3]}
 dir=${dir:-${new_lang}_lm}
+tree=$model/tree
+[ -f "$tree" ] || [ ! -f "$model/default.tree" ] || tree=$model/default.tree # As chain2 names it.
 
-require_files "${lm:-$old_lang/G.carpa}" "$old_lang/L_disambig.fst" "$model"/{final.mdl,tree} \
+require_files "${lm:-$old_lang/G.carpa}" "$old_lang/L_disambig.fst" "$model/final.mdl" "$tree" \
   ${like:+"$like"}
 require_distinct "$old_lang" "$new_lang"
-require_kaldi utils/mkgraph.sh fsttablecompose
+require_kaldi utils/mkgraph.sh fsttablecompose copy-transition-model
 [ "$max_ngrams" -eq 0 ] || [ -z "$like" ] || die "give --max-ngrams or --like, not both."
 lm=${lm:-$old_lang}
 
@@ -59,20 +61,26 @@ if [ "$stage" -le 2 ]; then
   compile_lang "$dir/log/compile" "$lm" "$old_lang" "$new_lang" fst
 fi
 
-# mkgraph.sh goes by file times, and would keep a graph made with other options.
+# make_graph LANG MODEL TREE GRAPH OPTION...
 make_graph() {
-  mkdir -p "$3"
-  rm -f "$3"/{HCLG,HCLGa,Ha}.fst
-  utils/mkgraph.sh "${@:4}" "$(plain "$1")" "$(plain "$2")" "$(plain "$3")"
+  local inputs=$4/.model
+  # mkgraph.sh goes by file times, and would keep a graph made with other options.
+  rm -rf "$inputs" "$4"/{HCLG,HCLGa,Ha}.fst
+  mkdir -p "$inputs"
+  ln -s "$(absolute "$2")" "$inputs/final.mdl"
+  ln -s "$(absolute "$3")" "$inputs/tree"
+  utils/mkgraph.sh "${@:5}" "$(plain "$1")" "$(plain "$inputs")" "$(plain "$4")"
+  rm -r "$inputs"
 }
 
 if [ "$stage" -le 3 ]; then
-  if [ -z "$self_loop_scale" ]; then
-    self_loop_scale=0.1
-    [ ! -f "$model/frame_subsampling_factor" ] || self_loop_scale=1.0
+  if [ -z "$self_loop_scale" ] && is_chain_model "$model"; then
+    self_loop_scale=1.0
+    say "$model is of a chain model, so the self-loop scale is 1.0."
   fi
   split_words "$mkgraph_opts"
-  step "$graph/log/mkgraph" --in "$new_lang" "$model"/{final.mdl,tree} --out "$graph" -- \
-    make_graph "$new_lang" "$model" "$graph" --self-loop-scale "$self_loop_scale" "${words[@]}"
+  step "$graph/log/mkgraph" --in "$new_lang" "$model/final.mdl" "$tree" --out "$graph" -- \
+    make_graph "$new_lang" "$model/final.mdl" "$tree" "$graph" \
+    --self-loop-scale "${self_loop_scale:-0.1}" "${words[@]}"
   say "$graph/HCLG.fst has $(($(wc -c <"$graph/HCLG.fst"))) bytes."
 fi

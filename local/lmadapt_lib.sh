@@ -116,8 +116,8 @@ require_kaldi() {
   done
 }
 
-# Splits an option string into `words`, honouring its quotes. Those that name a file or a data
-# dir are inputs, and go into `word_files` too.
+# Splits an option string into `words`, honouring its quotes. Those that name a file or a
+# directory are inputs, and go into `word_files` too.
 split_words() {
   local word
   words=() word_files=()
@@ -126,7 +126,7 @@ split_words() {
   while IFS= read -r -d '' word; do
     words+=("$word")
     [[ $word != --*=* ]] || word=${word#*=}
-    if [ -f "$word" ] || [ -f "$word/text" ]; then word_files+=("$word"); fi
+    if [ -f "$word" ] || [ -d "$word" ]; then word_files+=("$word"); fi
   done < <(xargs printf '%s\0' <<<"$1")
 }
 
@@ -153,3 +153,5 @@ is_plain() { [[ $1 =~ ^[A-Za-z0-9_./][A-Za-z0-9_./+-]*$ && $1 != *JOB* ]]; }
 . "${lmadapt_lib%.sh}_steps.sh"
 # shellcheck source=lmadapt_lib_dirs.sh
 . "${lmadapt_lib%.sh}_dirs.sh"
+# shellcheck source=lmadapt_lib_lexicon.sh
+. "${lmadapt_lib%.sh}_lexicon.sh"

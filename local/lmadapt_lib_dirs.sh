@@ -68,16 +68,18 @@ share_and_warm() {
 }
 
 # score_decode DATA LANG DECODE: with the recipe's local/score.sh, or else with lmadapt.
+# This step always runs, since a scorer may read anything: filters, a GLM, other scripts.
 score_decode() {
   require_files "$3/num_jobs"
   split_words "${scoring_opts-}"
-  step "$3/log/scoring" --here --in "$1" "$2/words.txt" "$3" local/score.sh \
-    --out "$3/wer.txt" -- write_wer "$@" "${words[@]}"
+  step "$3/log/scoring" --here -- write_wer "$@" "${words[@]}"
   cat "$3/wer.txt"
 }
 
 write_wer() {
   local result
+  # A result at a weight that is no longer tried must not pass for the best.
+  rm -rf "$3"/{wer.txt,wer_*,cer_*,scoring_kaldi/best_?er} "$3"/{,a}score_*/*.sys
   if [ -x local/score.sh ]; then
     local/score.sh --cmd "$cmd" "${@:4}" "$(plain "$1")" "$(plain "$2")" "$(plain "$3")"
     result=$(cd "$3" && grep -s -H WER wer_* | LC_ALL=C sort -s -n -k 2,2 | sed -n 1p) ||
@@ -100,6 +102,19 @@ rescore_and_score() {
   if [ "${stage:-1}" -le 2 ] && ! ${skip_scoring:-false}; then score_decode "$4" "$lang" "$6"; fi
 }
 
+# is_chain_model MODEL_DIR: true of chain and chain2 models, and of their tree dirs.
+# A tree dir shows it only by its topology, in which a phone's first frame has a pdf of its own.
+is_chain_model() {
+  [ ! -f "$1/frame_subsampling_factor" ] || return 0
+  ! grep -qs '^frame_subsampling_factor' "$1/init/info.txt" || return 0
+  [ -f "$1/final.mdl" ] && command -v copy-transition-model >/dev/null || return 1
+  awk '
+    $1 == "<State>" && $2 == 0 { phones++; if (!/<ForwardPdfClass>/ && /<Transition> 0 /) plain++ }
+    $1 == "</Topology>" { exit }
+    END { exit !(phones && !plain) }
+  ' < <(copy-transition-model --binary=false - - <"$1/final.mdl" 2>/dev/null)
+}
+
 # compile_lang LOG LM OLD_LANG NEW_LANG FORM
 compile_lang() {
   step "$1" --in "$2" "$3" --out "$4" -- \
@@ -108,10 +123,15 @@ compile_lang() {
 
 # list_new_words DIR LANG TEXT OPTION...
 list_new_words() {
-  step "$1/log/new_words" --in "$2/words.txt" "$3" --out "$1/new_words.txt" -- \
+  step "$1/log/new_words" --in "$2/words.txt" "$3" "${word_files[@]}" \
+    --out "$1/new_words.txt" -- \
     lmadapt new-words "$2" "$3" -o "$1/new_words.txt" --jobs 1 "${@:4}"
+}
+
+# mention_new_words DIR TEXT
+mention_new_words() {
   if [ -s "$1/new_words.txt" ]; then
-    say "$(grep -c '' "$1/new_words.txt") words of $3 need a pronunciation to be recognised." \
+    say "$(grep -c '' "$1/new_words.txt") words of $2 need a pronunciation to be recognised." \
       "They are in $1/new_words.txt; see lmadapt_add_words.sh --help."
   fi
 }

@@ -7,12 +7,14 @@ fingerprint() {
   for path; do
     if [ -f "$path" ]; then
       cksum <"$path"
+      # lmadapt reads these with a data dir's text.
+      [ "${path##*/}" != text ] || cat -- "${path%text}"{segments,utt2uniq} 2>/dev/null || true
     elif [ ! -d "$path" ]; then
       echo missing
     elif [ -f "$path/lat.1.gz" ]; then
       (cd "$path" && cksum lat.*.gz)
     elif [ -f "$path/utt2spk" ]; then
-      (cd "$path" && cksum text segments utt2spk {wav,feats,cmvn}.scp stm glm 2>/dev/null) || true
+      (cd "$path" && cksum text segments utt2{spk,uniq} {wav,feats,cmvn}.scp 2>/dev/null) || true
     else
       (cd "$path" && find -L . \( -path ./tmp -o -path ./log -o -name '.?*' \) -prune -o -type f \
         \( \( -iname '*.wav' -o -iname '*.sph' \) -exec wc -c {} + -o -exec cksum {} + \)) |

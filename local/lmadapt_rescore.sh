@@ -14,6 +14,7 @@ num_threads=1       # threads for each job
 skip_scoring=false  # leave out stage 2
 scoring_opts=       # options for local/score.sh
 oov=kaldi           # words that the LM lacks each get the unknown word's probability, or "share" it
+acwt=0.1            # for pruning; right for a chain decode with --post-decode-acwt 10 too
 rescore_opts=       # more options for lmadapt rescore
 # End configuration section.
 
@@ -24,5 +25,5 @@ start 5 "$@"
 rescore() { lmadapt rescore "$1" "$2" "$3" "$4" --job "$5" "${@:6}"; }
 
 split_words "$rescore_opts"
-rescore_and_score rescorelm "${arguments[@]}" -- \
-  rescore --oov "$oov" --jobs "$num_threads" "${words[@]}"
+rescore_and_score rescorelm "${arguments[@]}" --in "${word_files[@]}" -- \
+  rescore --oov "$oov" --acoustic-scale "$acwt" --jobs "$num_threads" "${words[@]}"

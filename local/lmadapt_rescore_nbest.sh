@@ -13,7 +13,7 @@ num_threads=1       # threads for each job
 skip_scoring=false  # leave out stage 2
 scoring_opts=       # options for local/score.sh
 n=100               # how many paths to keep
-acwt=0.1            # the acoustic scale that ranks them; 1.0 for chain models
+acwt=0.1            # ranks them; right for a chain decode with --post-decode-acwt 10 too
 rescore_opts=       # more options for lmadapt rescore-nbest
 # End configuration section.
 
@@ -32,5 +32,5 @@ rescore_nbest() {
 }
 
 split_words "$rescore_opts"
-rescore_and_score rescore_nbest "${arguments[@]}" -- \
+rescore_and_score rescore_nbest "${arguments[@]}" --in "${word_files[@]}" -- \
   rescore_nbest "$n" "$acwt" "$num_threads" "${words[@]}"

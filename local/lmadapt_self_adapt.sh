@@ -14,6 +14,7 @@ stage=0             # the stage to start at
 num_threads=1       # threads for each job
 skip_scoring=false  # leave out stage 2
 scoring_opts=       # options for local/score.sh
+acwt=0.1            # acoustic scale; right for a chain decode with --post-decode-acwt 10 too
 index_opts=         # more options for lmadapt index
 adapt_opts=         # more options for lmadapt self-adapt
 # End configuration section.
@@ -42,5 +43,5 @@ split_words "$adapt_opts"
 rescore_and_score self_adapt "$old_lang" "$background" "$data" "$in_decode" "$out_decode" \
   --in "$index" "$in_decode" "$data" "${word_files[@]}" \
   --out "$out_decode/self_adapt.@JOB@.jsonl" -- \
-  self_adapt "$index" --data "$data" --jobs "$num_threads" "${words[@]}"
+  self_adapt "$index" --data "$data" --acoustic-scale "$acwt" --jobs "$num_threads" "${words[@]}"
 say "what each recording was adapted to is in $out_decode/self_adapt.{1..$nj}.jsonl"

@@ -5,10 +5,14 @@
 #        recipes/ami/run.sh --shared DIR [options]
 #
 # The paths of these options start at --kaldi-dir, and @SET@ stands for each test set.
+# The newest decoded chain model is used if there is one, with its own decodes and the _hires data.
+# To use another model, name it with --model.
 
 # shellcheck source=../common/stages.sh
 . "$(dirname "$0")/../common/stages.sh"
 name=ami
+chain_decode=decode_@SET@
+chain_ivectors=ivectors_@SET@_hires
 
 # Begin configuration section.
 kaldi_dir=$KALDI_ROOT/egs/ami/s5b  # the experiment
@@ -18,18 +22,18 @@ train=data/@MIC@/train  # in-domain text
 data=data/@MIC@/@SET@  # test data
 lang=data/lang_@LM@  # its G.fst made the lattices; @LM@ is from data/local/lm/final_lm
 first_pass_lm=data/local/lm/@LM@.gz  # the ARPA of that G.fst
-model=exp/@MIC@/tri3  # the acoustic model
+model=exp/@MIC@/tri3  # the acoustic model, if there is no chain model
 decode=exp/@MIC@/tri3/decode_@SET@_@LM@  # the lattices
 decode_opts="--config conf/decode.conf"  # how they were decoded
 # End configuration section.
 
-adjust() {
-  local setting value lm=ami_fsh.o3g.kn
+expand() {
+  local path=${1//@MIC@/$mic} lm=ami_fsh.o3g.kn
   [ ! -f "$kaldi_dir/data/local/lm/final_lm" ] || lm=$(cat "$kaldi_dir/data/local/lm/final_lm")
-  for setting in train data lang first_pass_lm model decode; do
-    value=${!setting//@MIC@/$mic}
-    printf -v $setting %s "${value//@LM@/$lm.pr1-7}"
-  done
+  echo "${path//@LM@/$lm.pr1-7}"
+}
+
+adjust() {
   # Kaldi numbers its microphones, as in sdm1 and mdm8, and lhotse does not.
   prepare_opts="--mic ${mic%%[0-9]*} $prepare_opts"
 }

@@ -3,10 +3,10 @@
 #   0  manifests from --corpus, and the test sets
 #   1  training: the in-domain LM, and the background if it is text
 #   2  interpolation
-#   3  MDI at each of --thresholds, and lmadapt's default method
-#   4  first-pass MDI
-#   5  its graph (needs Kaldi)
-#   6  decoding with that graph (needs Kaldi and features)
+#   3  MDI as published, at each of --thresholds, and lmadapt's default method
+#   4  first-pass MDI as published, and other first-pass LMs of that size
+#   5  their graphs (needs Kaldi)
+#   6  decoding with those graphs (needs Kaldi and features)
 #   7  rescoring the experiment's lattices
 #   8  results: a table, and a report for each test set
 
@@ -25,36 +25,43 @@ stop_stage=8     # the last
 order=3          # of the LMs that are trained
 thresholds="2-2-2 5-3-2 6-4-3"  # an MDI model for each
 auto=true        # adapt with the default method too
-reselect=true    # first-pass MDI chooses its n-grams afresh; false keeps them, as the paper does
-decode_script=steps/decode_fmllr.sh  # what made the experiment's lattices
+general=         # for it, the share of speech that is expected to be general
+reselect=true    # its first-pass LM chooses the n-grams afresh; false keeps the old ones
+decode_script=steps/decode_fmllr.sh  # what made the lattices; chain: steps/nnet3/decode.sh
 # End configuration section.
 
 # A corpus's run.sh sources this, sets the variables below, and calls run_recipe.
 name='' kaldi_dir='' sets='' train='' data='' lang='' first_pass_lm='' model='' decode=''
 decode_opts='' ignore=''
+chain_decode=''   # A chain model's decode dir, within the model's.
+chain_ivectors='' # A test set's i-vectors, within exp/nnet3 or the like.
+chain_script=steps/nnet3/decode.sh
 
 common=$(cd "$(dirname "${BASH_SOURCE[0]}")" && pwd)
 scripts=${common%/*/*}/local
 # shellcheck source=../../local/lmadapt_lib.sh
 . "$scripts/lmadapt_lib.sh"
+# shellcheck source=experiment.sh
+. "$common/experiment.sh"
 more_options=$common/stages.sh
 
 # A corpus may redefine these.
 adjust() { :; }                               # Finishes the settings, given the experiment.
+expand() { echo "$1"; }                       # Fills in a path's placeholders, other than @SET@.
+usual_decode_opts() { :; }                    # Prints a GMM's options for a set, if none are given.
 spell_reference() { cat; }                    # Filters a Kaldi text file into the LM's spelling.
 lattices_of() { echo "${decode//@SET@/$1}"; } # Prints a test set's decode dir.
 corpus_files=(.)                              # What in --corpus the manifests depend on.
 
 run_recipe() {
-  held_out='' note=''
+  local gmm=$model gmm_decode=$decode
+  held_out='' note='' model='' decode=''
   start 0 "$@"
-  if [ -n "$shared" ]; then
-    use_shared_data
-    parse_options "$@" # What was given outranks those settings.
-  fi
+  if [ -n "$shared" ]; then use_shared_data; else choose_model "$gmm" "$gmm_decode"; fi
+  parse_options "$@" # What was given outranks those settings.
   enter_work_dir
   local number=0 action
-  for action in prepare_data train_lms interpolate adapt_by_mdi adapt_first_pass build_graph \
+  for action in prepare_data train_lms interpolate adapt_by_mdi adapt_first_pass build_graphs \
     decode_sets rescore_sets tabulate; do
     if [ "$stage" -le $number ] && [ $number -le "$stop_stage" ]; then
       say "stage $number: ${action//_/ }"
@@ -62,89 +69,6 @@ run_recipe() {
     fi
     number=$((number + 1))
   done
-}
-
-# Prints a word as split_words reads it back.
-quoted() { printf '%s\n' "$1" | LC_ALL=C sed 's/[[:space:]"'\''\\]/\\&/g'; }
-
-use_shared_data() {
-  require_files "$shared/kaldi" "$shared/text/$name"
-  local root
-  root=$(absolute "$shared")
-  kaldi_dir=$root/kaldi background=$root/lm/background.arpa.gz
-  first_pass_lm=$root/lm/first-pass.arpa.gz train=$root/text/$name/train.gz
-  held_out=$root/text/$name/@SET@.gz
-  sets="dev eval" data=data/${name}_@SET@ lang=data/lang_first ignore=
-  model=exp/tri decode=exp/tri/decode_${name}_@SET@ decode_script=steps/decode.sh
-  decode_opts="--beam 15 --lattice-beam 7 --acwt 0.1 --max-active 3000"
-  note="The speech is synthesised: these WERs rank LMs, and say nothing about the real corpus."
-}
-
-# Nothing is written in the experiment. The work dir is a recipe of its own that links to it.
-enter_work_dir() {
-  [ -d "$kaldi_dir" ] ||
-    die "there is no experiment in $kaldi_dir. Name one with --kaldi-dir, or use --shared DIR."
-  [ -n "$background" ] || die "--background is missing. Give an ARPA file or a big text."
-  [ -z "$corpus" ] || [ -z "$manifests" ] || die "give --corpus or --manifests, not both."
-  require_files "$background" ${corpus:+"$corpus"} \
-    ${manifests:+"$manifests/supervisions_train.jsonl.gz"}
-  kaldi_dir=$(absolute "$kaldi_dir") background=$(absolute "$background")
-  corpus=$(absolute "$corpus") manifests=$(absolute "$manifests") called_from=$PWD
-  adjust
-  local setting tools=$kaldi_dir
-  for setting in train data lang first_pass_lm model decode; do
-    printf -v $setting %s "$(absolute "${!setting}" "$kaldi_dir")"
-  done
-  words_txt=$lang
-  [ ! -d "$lang" ] || words_txt=$lang/words.txt
-  [ -f "$words_txt" ] || die "$words_txt is missing. Name the first pass's lang dir with --lang."
-  read -r -a test_sets <<<"$sets"
-  read -r -a cutoffs <<<"$thresholds"
-  [ ${#test_sets[@]} -gt 0 ] || die "--sets is empty."
-
-  work=$(absolute "${work:-exp/lmadapt_$name}")
-  [ -f "$work/.lmadapt" ] || [ -z "$(ls -A "$work" 2>/dev/null)" ] ||
-    die "$work holds other files. Give --work a new directory."
-  mkdir -p "$work"
-  cd "$work"
-  touch .lmadapt
-  [ -z "$corpus" ] || manifests=$work/manifests
-  [ -d "$tools/steps" ] || tools=${KALDI_ROOT:+$(absolute "$KALDI_ROOT" "$called_from")/egs/wsj/s5}
-  rm -f kaldi conf steps utils
-  ln -s "$kaldi_dir" kaldi
-  [ ! -d kaldi/conf ] || ln -s kaldi/conf conf
-  if [ -n "$tools" ] && [ -d "$tools/steps" ]; then
-    ln -s "$tools/steps" "$tools/utils" .
-  else
-    tools=$kaldi_dir
-  fi
-  [ ! -f "$kaldi_dir/path.sh" ] || tools=$kaldi_dir
-  {
-    [ ! -f "$tools/path.sh" ] ||
-      printf 'pushd %q >/dev/null\n. ./path.sh\npopd >/dev/null\n' "$(cd "$tools" && pwd -P)"
-    echo "true"
-  } >path.sh
-  source_path
-
-  background_lm=$background
-  is_lm "$background" || background_lm=lm/background.arpa.gz
-  adapted=(interpolation "${cutoffs[@]/#/mdi_}")
-  ! $auto || adapted+=(auto)
-}
-
-is_lm() {
-  local unpack=(gzip -dcf)
-  case $1 in
-    *.lmbin | */G.carpa) return 0 ;;
-    *.bz2) unpack=(bzip2 -dc) ;;
-    *.xz) unpack=(xz -dc) ;;
-  esac
-  if [ -d "$1" ]; then
-    [ -f "$1/G.carpa" ]
-  else
-    grep -q -a '^[[:space:]]*\\data[\][[:space:]]*$' \
-      < <("${unpack[@]}" <"$1" 2>/dev/null | head -n 200)
-  fi
 }
 
 # Prints where a set's text is, for training, tuning and perplexity.
@@ -203,7 +127,7 @@ copy_data() {
   eval "$3"
   rm -rf "$2"
   mkdir -p "$2"
-  for file in segments utt2spk spk2utt; do
+  for file in segments utt2spk spk2utt utt2uniq; do
     [ ! -f "$1/$file" ] || cat "$1/$file" >"$2/$file"
   done
   for file in feats.scp cmvn.scp; do
@@ -249,8 +173,10 @@ interpolate() {
 
 adapt_by_mdi() {
   local each
-  for each in "${cutoffs[@]}"; do adapt "mdi_$each" "" --method mdi --thresholds "$each"; done
-  if $auto; then adapt auto "$(text_of "${test_sets[0]}")"; fi
+  for each in "${cutoffs[@]}"; do
+    adapt "mdi_$each" "" --method mdi --as-published --thresholds "$each"
+  done
+  if $auto; then adapt auto "$(text_of "${test_sets[0]}")" ${general:+--general "$general"}; fi
 }
 
 adapt_first_pass() {
@@ -258,50 +184,81 @@ adapt_first_pass() {
     say "skipping first-pass MDI: there is no $first_pass_lm (see --first-pass-lm)"
     return
   fi
-  local large=lm/interpolation.arpa.gz options=()
-  ! $auto || large=lm/auto.arpa.gz
+  local options=()
+  shrink first_pass interpolation # The paper's: the old n-grams, with the interpolation's marginals.
+  shrink mix_and_prune interpolation --reselect
   ! $reselect || options=(--reselect)
-  require_files $large
-  step log/first_pass --in "$first_pass_lm" $large --out lm/first_pass.arpa.gz -- \
-    lmadapt first-pass "$first_pass_lm" $large -o lm/first_pass.arpa.gz --jobs "$num_threads" \
-    "${options[@]}"
+  if $auto; then shrink first_pass_auto auto "${options[@]}"; fi
 }
 
-build_graph() {
-  local why
+# shrink NAME LARGE OPTION...: an LM of the old first pass's size and words.
+shrink() {
+  require_files "lm/$2.arpa.gz"
+  step "log/$1" --in "$first_pass_lm" "lm/$2.arpa.gz" --out "lm/$1.arpa.gz" -- \
+    lmadapt first-pass "$first_pass_lm" "lm/$2.arpa.gz" -o "lm/$1.arpa.gz" \
+    --jobs "$num_threads" "${@:3}"
+}
+
+graph_of() { if [ "$1" = first_pass ]; then echo exp/graph; else echo "exp/graph_$1"; fi; }
+
+build_graphs() {
+  local why system
   why=$(obstacle)
   if [ -n "$why" ]; then
     say "skipping the graph: $why"
     return
   fi
-  "$scripts/lmadapt_graph.sh" --cmd "$cmd" --num-threads "$num_threads" \
-    --lm lm/first_pass.arpa.gz "$lang" data/lang_first_pass "$model" exp/graph
+  for system in "${first_passes[@]}"; do
+    "$scripts/lmadapt_graph.sh" --cmd "$cmd" --num-threads "$num_threads" \
+      --lm "lm/$system.arpa.gz" "$lang" "data/lang_$system" "$model" "$(graph_of "$system")"
+  done
+}
+
+# Prints the options that made a set's lattices, so that the columns compare like with like.
+decode_opts_of() {
+  if [ "$decode_script" = $chain_script ]; then
+    chain_decode_opts "$1"
+  elif [ -z "$decode_opts" ]; then
+    usual_decode_opts "$1"
+  fi
+  echo "${decode_opts//@SET@/$1}"
 }
 
 decode_sets() {
-  local each why nj
+  local each why nj system graph
   for each in "${test_sets[@]}"; do
     why=$(obstacle "$each")
     if [ -n "$why" ]; then
       say "skipping the decoding of $each: $why"
       continue
     fi
-    require_files exp/graph/HCLG.fst
-    # Kaldi's decoding scripts look for the model beside the decode dir.
-    find exp -maxdepth 1 -type l -delete
-    find -L "$model/" -maxdepth 1 -type f ! -name '*.gz' -exec ln -s {} exp/ \;
+    link_model
     nj=1
     ! has_lattices "$each" || nj=$(jobs_of "$(lattices_of "$each")")
-    split_words "${decode_opts//@SET@/$each}"
-    step "log/decode_$each" --here --in exp/graph "data/$each" exp/final.* "${word_files[@]}" \
-      --out "exp/decode_${each}_first_pass" -- \
-      decode_set "$decode_script" "$each" --nj "$nj" "${words[@]}"
+    split_words "$(decode_opts_of "$each")"
+    for system in "${first_passes[@]}"; do
+      graph=$(graph_of "$system")
+      require_files "$graph/HCLG.fst"
+      step "log/decode_${each}_$system" --here --out "exp/decode_${each}_$system" \
+        --in "$graph" "data/$each" exp/final.* "${word_files[@]}" -- \
+        decode_set "$decode_script" "$graph" "data/$each" "exp/decode_${each}_$system" \
+        --nj "$nj" "${words[@]}"
+    done
   done
 }
 
+# Kaldi's decoding scripts look for the model beside the decode dir.
+link_model() {
+  mkdir -p exp
+  find exp -maxdepth 1 -type l -delete
+  find -L "$model/" -maxdepth 1 -type f ! -name '*.gz' -exec ln -s {} exp/ \;
+  [ ! -d "$model/init" ] || ln -s "$model/init" exp/ # It has chain2's frame subsampling factor.
+}
+
+# decode_set SCRIPT GRAPH DATA DECODE OPTION...
 decode_set() {
-  rm -rf "exp/decode_$2_first_pass"
-  "$1" --cmd "$cmd" --skip-scoring true "${@:3}" exp/graph "data/$2" "exp/decode_$2_first_pass"
+  rm -rf "$4"
+  "$1" --cmd "$cmd" --skip-scoring true "${@:5}" "${@:2:3}"
 }
 
 rescore_sets() {
@@ -334,9 +291,11 @@ report_on() {
   ! has_lattices "$1" || lattices=$(lattices_of "$1")
   if [ -f "$first_pass_lm" ]; then
     add_system default "$first_pass_lm" "$lattices"
-    lattices=none
-    [ -n "$(obstacle "$1")" ] || lattices=exp/decode_$1_first_pass
-    add_system first_pass lm/first_pass.arpa.gz "$lattices"
+    for system in "${first_passes[@]}"; do
+      lattices=none
+      [ -n "$(obstacle "$1")" ] || lattices=exp/decode_$1_$system
+      add_system "$system" "lm/$system.arpa.gz" "$lattices"
+    done
   elif has_lattices "$1"; then
     add_system default none "$lattices"
   fi

@@ -11,7 +11,12 @@ from itertools import groupby
 from pathlib import Path
 from typing import Any
 
-FIRST_PASS = {"default": "default", "first_pass": "MDI"}
+FIRST_PASS = {
+    "default": "default",
+    "first_pass": "MDI",
+    "mix_and_prune": "Mix and prune",
+    "first_pass_auto": "Toward auto",
+}
 RESCORING = {
     "background": "No adapt.",
     "in_domain": "In-domain",

@@ -64,7 +64,7 @@ def test_rescoring_survives_a_damaged_job(adapted, bench, small):
     assert not list(out.glob(".[!.]*"))
 
     bench.script("rescore", *arguments)
-    assert bench.commands == []
+    assert bench.commands == ["score"]
 
     (source / "num_jobs").write_text("2\n")
     bench.script("rescore", "--skip-scoring", "true", *arguments)
@@ -101,7 +101,7 @@ def test_self_adapt_gives_what_one_process_does(bench, small, lmadapt):
     lmadapt("self-adapt", *inputs, small / DECODE, bench / "direct", "--data", small / DATA)
     assert lattices(bench / "self") == lattices(bench / "direct")
     bench.script("self_adapt", *inputs, small / DATA, small / DECODE, "self")
-    assert bench.commands == []
+    assert bench.commands == ["score"]
 
 
 def test_without_pronunciations_words_are_listed(bench, small):

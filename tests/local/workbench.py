@@ -41,6 +41,21 @@ class Workbench:
     def __truediv__(self, name):
         return self.path / name
 
+    def install(self, name, script):
+        """Write an executable shell script."""
+        (path := self.path / name).parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(f"#!/usr/bin/env bash\n{script}\n")
+        path.chmod(0o755)
+
+    def fake_lmadapt(self):
+        """From now on ``lmadapt`` only lists its calls, and makes an empty file for ``-o``."""
+        self.install(
+            "bin/lmadapt",
+            f'echo "$*" >>{shlex.quote(str(self._calls))}\n'
+            '[ "$1" != compile ] || mkdir -p "$4"\n'
+            'for word; do [ "$last" != -o ] || : >"$word"; last=$word; done',
+        )
+
     def run(self, *command, fails=False):
         self._calls.write_text("")
         done = subprocess.run(

@@ -63,6 +63,7 @@ def test_without_kaldi_from_text_to_table_and_again(bench, small):
     assert table["dev"]["MDI (2-2-2)"] == [f"{ppl:.1f}", f"{wer:.2f}"]
     assert table["dev"]["MDI"][1] == table["eval"]["Interpolation"][1] == "-"
     assert table["n-grams"]["MDI"] == table["n-grams"]["default"] == ["297,571"]
+    assert "Mix and prune" in table["dev"]
     assert ppl < float(table["dev"]["No adapt."][0])
     assert "synthesised" in done.stdout
     assert "synthesised" in (work / "results/dev.html").read_text()
@@ -85,7 +86,8 @@ def test_with_kaldi_the_first_pass_is_decoded(tmp_path, kaldi_env, small):
     found = figures(bench / "exp/lmadapt_wsj/results/dev.json")["first_pass"]["decode"]
     assert (found["sentences"], found["missing"]) == (12, 0)
     assert found["wer"] < 60
-    assert "up to date: decode_dev" in recipe(bench, "wsj", "--shared", small, *options).stderr
+    again = recipe(bench, "wsj", "--shared", small, *options)
+    assert "up to date: decode_dev_first_pass" in again.stderr
 
 
 @pytest.mark.parametrize(
@@ -131,7 +133,8 @@ def test_switchboards_references_get_the_lms_spelling(bench, shared):
     )
     options = ("--lang", bench / "words.txt", "--background", shared / "odd/clean.arpa")
     done = recipe(bench, "swbd", "--kaldi-dir", "s5", *options, "--stop-stage", "0")
-    assert "skipping rt03" in done.stderr
+    assert "skipping train_dev" in done.stderr
+    assert "rt03" not in done.stderr
     text = (bench / "exp/lmadapt_swbd/data/eval2000/text").read_text()
     assert text == "en_4156-A_1 %hesitation th- so\n"
 
