@@ -3,8 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 
+from kaldi_lmadapt.adapt.maxent.class_model import class_maxent
+from kaldi_lmadapt.adapt.maxent.settings import DEFAULT_ORDER, MaxentSettings
+from kaldi_lmadapt.adapt.maxent.word_model import maxent
+from kaldi_lmadapt.adapt.tuning.copies import without_undeclared_copies
+from kaldi_lmadapt.adapt.tuning.leaks import without_overlap
 from kaldi_lmadapt.base.files.reading import PathLike
+from kaldi_lmadapt.base.settings import warn_of_unused
 from kaldi_lmadapt.corpus.options import DEFAULT, TextOptions
 from kaldi_lmadapt.ngram.model import LanguageModel
 
@@ -17,24 +24,90 @@ def maxent_lm(
     *,
     dev: TextSource | None = None,
     vocab: PathLike | None = None,
-    order: int = 3,
+    order: int = DEFAULT_ORDER,
     classes: Sequence[int] | None = None,
+    as_published: bool = False,
+    variances: Sequence[float] | None = None,
+    cutoffs: Sequence[int] | None = None,
+    keep_domain: bool | None = None,
+    class_histories: bool | None = None,
+    shrink: bool | None = None,
     reading: TextOptions = DEFAULT,
 ) -> LanguageModel:
     """Train a hierarchical Bayesian maximum-entropy model on background and in-domain text.
 
-    Without `classes` it is a back-off model. With the numbers of classes, from coarse to fine, it
-    is a class-factored one, which can score text, lattices and N-best lists but is not compiled.
-    """
-    from kaldi_lmadapt.adapt.maxent.class_model import class_maxent
-    from kaldi_lmadapt.adapt.maxent.word_model import maxent
+    A setting that is left at None has its default, or with `as_published` the paper's value.
+    ``lmadapt maxent --help`` lists both.
 
+    Parameters
+    ----------
+    background : path, Text or a list of them
+        General text. An LM will not do.
+    text : path, Text or a list of them
+        The in-domain text.
+    dev : path, Text or a list of them, optional
+        In-domain text to tune on. Without it, a part of `text` is held out.
+    vocab : path, optional
+        A word list or ``words.txt``. Without it, the model has the words of both texts.
+    order : int
+        The length of the longest n-grams.
+    classes : sequence of int, optional
+        Predict each word through this many classes at each level, from coarse to fine.
+    as_published : bool
+        Use the choices of Alumäe and Kurimo [1]_, but for the settings that are given.
+    variances : sequence of three floats, optional
+        Those of the global, the background's and the in-domain weights. Otherwise they are tuned.
+    cutoffs : sequence of int, optional
+        The least count of a feature in both texts together, by order.
+    keep_domain : bool, optional
+        Make every n-gram of `text` a feature, whatever the cut-offs.
+    class_histories : bool, optional
+        With `classes`, make features of the earlier words' classes too.
+    shrink : bool, optional
+        Correct the in-domain weights by groups, on held-out text.
+    reading : TextOptions
+        How to read the texts.
+
+    Returns
+    -------
+    model
+        A back-off model. With `classes` it is a class-factored one, which can score text, lattices
+        and N-best lists, but has no ARPA form and is not compiled.
+
+    References
+    ----------
+    .. [1] T. Alumäe and M. Kurimo, "Domain Adaptation of Maximum Entropy Language Models", ACL
+       2010.
+
+    Examples
+    --------
+    >>> from kaldi_lmadapt import maxent_lm, perplexity, text_of
+    >>> general = text_of(["the bank fell", "the market fell", "the bank rose"] * 5)
+    >>> rivers = text_of(["the river rose", "the river bank"] * 3)
+    >>> model = maxent_lm(general, rivers, as_published=True, variances=(1, 1, 1))
+    >>> river, market = text_of(["the river rose"]), text_of(["the market fell"])
+    >>> perplexity(model, river).ppl < perplexity(model, market).ppl
+    True
+    """
+    options = dict(locals())  # The settings take theirs from among the arguments.
+    settings = MaxentSettings.from_options(options, as_published=as_published)
+    warn_of_unused(options, [*settings.unused(), *([] if classes else ["class_histories"])])
+
+    read = partial(load_text, options=reading, copies_once=True)
     listed = load_vocabulary(vocab, reading)
-    general = load_text(background, reading, listed)
-    domain = load_text(text, reading, listed or general.vocabulary)
+    general = read(background, vocabulary=listed)
+    domain = read(text, vocabulary=listed or general.vocabulary)
     vocabulary = listed or general.vocabulary.extended(domain.vocabulary.words)
-    heldout = None if dev is None else load_text(dev, reading, vocabulary).over(vocabulary)
-    general, domain = general.over(vocabulary), domain.over(vocabulary)
+    general, domain, heldout = general.over(vocabulary), domain.over(vocabulary), None
+    if dev is not None and settings.needs_heldout:
+        heldout = read(dev, vocabulary=vocabulary).over(vocabulary)
+    if not as_published:
+        domain = without_undeclared_copies(domain)
+    if heldout is not None:
+        heldout = without_overlap(heldout, domain)
+
     if classes:
-        return class_maxent(general, domain, heldout, order=order, classes=classes)
-    return maxent(general, domain, heldout, order=order)
+        return class_maxent(
+            general, domain, heldout, order=order, classes=classes, settings=settings
+        )
+    return maxent(general, domain, heldout, order=order, settings=settings)

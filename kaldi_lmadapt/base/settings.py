@@ -9,12 +9,15 @@ This module imports nothing heavy, so that the command line can read such classe
 
 from __future__ import annotations
 
+import logging
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple, TypeVar
 
 from .errors import LmAdaptError
+
+log = logging.getLogger(__name__)
 
 _Settings = TypeVar("_Settings", bound="Settings")
 _DESCRIPTION = "description"
@@ -47,6 +50,13 @@ def setting(
 
 def flag_of(name: str) -> str:
     return "--" + name.replace("_", "-")
+
+
+def warn_of_unused(options: Mapping[str, Any], unused: Iterable[str]) -> None:
+    """Warn of each of the unused options that was given, which is to say that it is not None."""
+    for name in dict.fromkeys(unused):
+        if options.get(name) is not None:
+            log.warning("%s is ignored: it has no use with these settings", flag_of(name))
 
 
 @dataclass(frozen=True)

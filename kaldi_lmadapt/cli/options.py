@@ -154,33 +154,7 @@ nbest_form = stacked(
     ),
     click.option("--as-nbest", "form", flag_value="nbest", default=True, hidden=True),
 )
-ranker = click.option(
-    "--ranker",
-    type=click.Choice(["tfidf", "bm25", "kl1", "kl2", "kl3"]),
-    default="kl1",
-    help="klN is the KL distance over N-grams.",
-)
 output_text = click.option("-o", "--output", default="-", metavar="FILE", help="Where to write.")
-
-
-def topic_options(default: str, *others: str) -> Callable[[Command], Command]:
-    return stacked(
-        click.option(
-            "--topic",
-            type=click.Choice(["term", "lemma", "shared", "all", *others]),
-            default=default,
-            help="topic: rescale each term, each lemma, the terms as one, or all words.",
-        ),
-        click.option(
-            "--terms",
-            type=click.IntRange(1),
-            default=5000,
-            help="topic: the size of the terminology.",
-        ),
-        click.option(
-            "--steps", type=click.IntRange(1), default=1, help="topic: the number of scaling steps."
-        ),
-    )
 
 
 def protect(output: str | None, *inputs: str | None) -> None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import typing
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import click
@@ -28,6 +28,21 @@ def options_of(settings: type[Settings], prefix: str = "") -> list[click.Option]
             click.Option([flags], type=kind, default=None, help=text, metavar=description.metavar)
         )
     return options
+
+
+def with_options_of(settings: type[Settings]) -> Callable[[click.Command], click.Command]:
+    """A decorator, to go above ``click.command``, that adds ``--as-published`` and the fields."""
+
+    def add(command: click.Command) -> click.Command:
+        published = click.Option(
+            ["--as-published"],
+            is_flag=True,
+            help="Use the choices of the method's paper, but for the options that are given.",
+        )
+        command.params += [published, *options_of(settings)]
+        return command
+
+    return add
 
 
 def _kind(hint: Any) -> Any:

@@ -10,13 +10,15 @@ import numpy as np
 
 from kaldi_lmadapt.base.compute.arrays import Doubles, Ids, Index, totals_by
 from kaldi_lmadapt.corpus.vocabulary import FIRST_WORD
-from kaldi_lmadapt.ngram.counts import count_tokens
-from kaldi_lmadapt.ngram.trie import Trie
 
 from .index import DocumentIndex
+from .ngram_search import NgramSearch
 
-_K1, _B = 1.2, 0.75
-_DIRICHLET = (1000.0, 50.0, 10.0)  # By order.
+_K1, _B = 1.2, 0.75  # BM25's usual values.
+# μ, the events that a document's model borrows from the collection's, by order. A longer history
+# is rarer in a document, and so borrows fewer.
+_DIRICHLET = (1000.0, 50.0, 10.0)
+_TINY = np.finfo(float).tiny  # A product of confidences may round to 0.
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +42,7 @@ def rank(index: DocumentIndex, query: Query, ranker: str, count: int) -> tuple[I
     candidates = np.flatnonzero(np.bincount(index.postings(words)[1], minlength=len(index)))
     if not len(candidates):
         return candidates, np.empty(0)
-    scores = RANKERS[ranker](index, query)[candidates]
+    scores = SCORERS[ranker](index, query)[candidates]
     best = np.argsort(-scores, kind="stable")[:count]
     return candidates[best], scores[best]
 
@@ -62,72 +64,73 @@ def _bm25(index: DocumentIndex, query: Query) -> Doubles:
     return totals_by(document, (counts * index.idf[words])[which] * gain, len(index))
 
 
-def _kl(order: int, index: DocumentIndex, query: Query) -> Doubles:
-    """Choi and Oh's distance, negated and without its constant, summed over orders up to `order`.
+def _log_alpha(index: DocumentIndex) -> Doubles:
+    """``log α_d``, the share of a document's model that the collection's has: μ / (μ + |d|)."""
+    return -np.log1p(index.lengths / _DIRICHLET[0])
 
-        Σ q(hw) · log(1 + c_d(hw) / (μ · p(w|h, collection)))  +  Σ q(h) · log(μ / (μ + c_d(h)))
 
-    This is their equation 4 for document models with Dirichlet smoothing.
+def _kl1(index: DocumentIndex, query: Query) -> Doubles:
+    """Choi and Oh's equation 3, with Dirichlet smoothing: their distance, negated, less a constant.
+
+    Σ q(w) · log(1 + c_d(w) / (μ · p(w|collection)))  +  log α_d
     """
     words, counts = query.terms()
     which, document, frequency = index.postings(words)
     prior = _DIRICHLET[0] * index.word_counts[words] / index.lengths.sum()
     scores = totals_by(document, counts[which] * np.log1p(frequency / prior[which]), len(index))
-    scores -= counts.sum() * np.log1p(index.lengths / _DIRICHLET[0])
-    if order > 1:
-        scores += _longer_ngrams(order, index, query)
+    scores += counts.sum() * _log_alpha(index)
     return scores / counts.sum()
 
 
-def _longer_ngrams(order: int, index: DocumentIndex, query: Query) -> Doubles:
-    """One pass over the collection, since the index lists single words only."""
-    tokens = np.where(query.tokens >= FIRST_WORD, query.tokens, np.int32(-1))
-    trie = count_tokens(tokens, len(index.vocabulary), order)[0]
-    parent, scores = trie.parents(), np.zeros(len(index))
-    asked, found = trie.walk(tokens)[1], trie.walk(index.tokens)[1]
-    places = np.flatnonzero(found >= trie.starts[2])
-    found, document = found[places], np.searchsorted(index.bounds, places, "right") - 1
-    for length in range(2, trie.order + 1):
-        mu, sure = _DIRICHLET[length - 1], query.confidence.copy()
-        for back in range(1, length):
-            sure[back:] *= query.confidence[:-back]
-        wanted = totals_by(_suffixes(trie, asked, length), sure, len(trie))
-        wanted[: trie.starts[length]] = 0.0
-        node, where, count = _occurrences(trie, found, document, length)
-        if length == 2:
-            heads = np.unique(parent[trie.level(2)])
-            which, head_where, frequency = index.postings(heads - 1)
-            head, head_count = heads[which], frequency.astype(float)
-        else:
-            head, head_where, head_count = _occurrences(trie, found, document, length - 1)
-        collection = totals_by(node, count, len(trie))[node]
-        collection /= totals_by(head, head_count, len(trie))[parent[node]]
-        scores += totals_by(where, wanted[node] * np.log1p(count / (mu * collection)), len(index))
-        contexts = totals_by(parent, wanted, len(trie))
-        scores -= totals_by(head_where, contexts[head] * np.log1p(head_count / mu), len(index))
-    return scores
+def _kl(order: int, index: DocumentIndex, query: Query) -> Doubles:
+    """Choi and Oh's equation 4, a sum over the n-grams that the query and the document share.
+
+        Σ q(w|h) · log(p_s(w|h, d) / (α_d · p(w|h, collection)))  +  log α_d
+
+    They leave the smoothing open. It is that of `_kl1`, which has one α for a whole document:
+
+        p_s(w|h, d) = (1 − α_d) · c_d(hw) / c_d(h)  +  α_d · p(w|h, collection)
+
+    A query with no n-gram of this order is scored by its longest ones.
+    """
+    search = NgramSearch(index, query.tokens, query.confidence, order)
+    if search.order == 1:
+        return _kl1(index, query)
+    found = search.matches(search.order)
+    shared = found.ngrams
+    in_query = found.asked[shared.node] / np.maximum(found.asked_histories[found.parent], _TINY)
+    in_document = shared.count / found.history_counts()
+    odds = index.lengths[shared.document] / _DIRICHLET[0]  # (1 − α_d) / α_d
+    terms = in_query * np.log1p(odds * in_document / found.in_collection)
+    return totals_by(shared.document, terms, len(index)) + _log_alpha(index)
 
 
-def _suffixes(trie: Trie, nodes: Index, length: int) -> Index:
-    for _ in range(length, trie.order):
-        nodes = np.where(nodes >= trie.starts[length + 1], trie.suffix[nodes], nodes)
-    return nodes
+def _summed_kl(order: int, index: DocumentIndex, query: Query) -> Doubles:
+    """`_kl1`, plus the query's log-likelihood ratio per word at each longer order.
+
+    Each history of a document is smoothed on its own, so an order adds
+
+        Σ q(hw) · log(1 + c_d(hw) / (μ · p(w|h, collection)))  +  Σ q(h) · log(μ / (μ + c_d(h)))
+    """
+    search = NgramSearch(index, query.tokens, query.confidence, order)
+    scores = np.zeros(len(index))
+    for length in range(2, search.order + 1):
+        mu, found = _DIRICHLET[length - 1], search.matches(length)
+        shared, histories = found.ngrams, found.histories
+        gains = found.asked[shared.node] * np.log1p(shared.count / (mu * found.in_collection))
+        losses = found.asked_histories[histories.node] * np.log1p(histories.count / mu)
+        scores += totals_by(shared.document, gains, len(index))
+        scores -= totals_by(histories.document, losses, len(index))
+    return _kl1(index, query) + scores / query.terms()[1].sum()
 
 
-def _occurrences(
-    trie: Trie, found: Index, document: Index, length: int
-) -> tuple[Index, Ids, Doubles]:
-    """The distinct (n-gram, document) pairs of one length, and their counts."""
-    nodes = _suffixes(trie, found, length)
-    long_enough = nodes >= trie.starts[length]
-    pairs, counts = np.unique(nodes[long_enough] << 32 | document[long_enough], return_counts=True)
-    return pairs >> 32, (pairs & 0xFFFFFFFF).astype(np.int32), counts.astype(float)
-
-
-RANKERS: dict[str, Callable[[DocumentIndex, Query], Doubles]] = {
+# `settings.RANKERS` has the same names, for the command line.
+SCORERS: dict[str, Callable[[DocumentIndex, Query], Doubles]] = {
     "tfidf": _tfidf,
     "bm25": _bm25,
-    "kl1": partial(_kl, 1),
+    "kl1": _kl1,
     "kl2": partial(_kl, 2),
     "kl3": partial(_kl, 3),
+    "sum2": partial(_summed_kl, 2),
+    "sum3": partial(_summed_kl, 3),
 }

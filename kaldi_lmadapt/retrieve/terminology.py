@@ -17,7 +17,7 @@ from .index import DocumentIndex
 
 log = logging.getLogger(__name__)
 
-_TYPICAL_DOCUMENT = 400
+_TYPICAL_DOCUMENT = 400  # Words: a news story, which stands in where there are no documents.
 
 
 @dataclass(frozen=True, eq=False)

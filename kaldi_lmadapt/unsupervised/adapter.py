@@ -16,146 +16,192 @@ from kaldi_lmadapt.lattice.rescoring import Labels, UnrescorableError, within_li
 from kaldi_lmadapt.ngram.model import BackoffModel, score_rows
 from kaldi_lmadapt.ngram.trie import event_rows
 
-from .hypotheses import FirstPassHypothesis
-from .mixture import Mixture, held_out, is_relevant, row_width, tuned_weights
-from .retrieval import Retriever
-from .weighting import AdaptedAndBackground, online_shares, segment_shares
+from .hypotheses import FirstPassHypothesis, half_trials, query_of
+from .mixture import Mixture, is_relevant, predicted, tuned_weights
+from .retrieval import Retriever, Selection
+from .thresholds import select
+from .validation import Tuning
+from .weighting import AdaptedAndBackground, online_weights, segment_weights
 
-_REPORTED = 10
+_REPORTED = 10  # Terms and documents: enough to see what a recording was taken to be about.
+_DIGITS = 4  # Of the reported scores and weights.
 
 
 @dataclass
 class Adapted:
     """A recording's result. `mixture` is None where it fell back to the background.
 
-    `positions` holds, for the "segment" scheme, each utterance's λ at each word of its best path.
+    `mixture_weights` has a row for each length of history. `by_position` holds, for the "segment"
+    scheme, each utterance's λ at each word of its best path.
     """
 
     keys: list[str]
     lattices: list[Lattice]
     mixture: Mixture | None = None
-    table: Doubles = field(default_factory=lambda: np.ones((1, 1)))
-    positions: list[Doubles] = field(default_factory=list)
+    mixture_weights: Doubles = field(default_factory=lambda: np.ones((1, 1)))
+    by_position: list[Doubles] = field(default_factory=list)
 
 
+@dataclass(frozen=True, eq=False)
 class Adapter:
-    """`table` holds weights tuned on real text; without it each recording tunes its own."""
+    """The lattices that it is given hold no LM's costs, and have been through `expanded`."""
 
-    def __init__(self, retriever: Retriever, labels: Labels, table: Doubles | None) -> None:
-        self._library, self._labels, self._table = retriever, labels, table
-        self._settings = retriever.settings
-        self.acoustic_scale = retriever.settings.acoustic_scale
+    retriever: Retriever
+    labels: Labels
+    tuning: Tuning
+    acoustic_scale: float
+    max_arcs: int
 
     def expanded(self, lattice: Lattice, model: BackoffModel | None = None) -> Expanded:
         """Split by the background's histories, or further by another model's."""
-        width, most = row_width(self._library), self._settings.max_arcs
-        return expand(lattice, self._labels.ids, width, most, model or self._library.background)
+        width, model = self.retriever.row_width, model or self.retriever.background
+        return expand(lattice, self.labels.ids, width, self.max_arcs, model)
+
+    def first_pass(self, utterances: Mapping[str, Expanded]) -> dict[str, FirstPassHypothesis]:
+        """What is recognised with the background alone."""
+        return {
+            key: self._hypothesis(each, self._background_costs(each))
+            for key, each in utterances.items()
+        }
 
     def adapt(self, utterances: Mapping[str, Expanded]) -> Adapted:
-        """The lattices hold no LM's costs, and are split by the background's histories."""
-        retriever, current = self._library, list(utterances.values())
-        costs = [self._labels.costs(e, score_rows(retriever.background, e.rows)) for e in current]
-        result = Adapted(list(utterances), [])
-        table, rounds = self._table, self._settings.rounds if current else 0
-        for round_ in range(rounds):
-            heard = [
-                FirstPassHypothesis.in_lattice(e, self._labels.ids, self._base(e) + cost)
-                for e, cost in zip(current, costs, strict=True)
-            ]
-            if round_ == 0:
-                events = held_out(retriever, heard)
-                if events is None or not is_relevant(retriever, events):
-                    break
-                table = tuned_weights(retriever, events) if table is None else table
-            if (mixture := Mixture.from_components(retriever, heard)) is None:
+        """A round that finds no documents, or can't rescore, leaves the result of the last one."""
+        retriever, settings = self.retriever, self.retriever.settings
+        result, weights = Adapted(list(utterances), []), None
+        lattices = list(utterances.values())
+        costs = [self._background_costs(each) for each in lattices]
+        for round_ in range(1, settings.rounds + 1 if lattices else 0):
+            hypotheses = list(map(self._hypothesis, lattices, costs))
+            selection = select(retriever, hypotheses, self.tuning.thresholds)
+            if round_ == 1:
+                weights = self._mixture_weights(hypotheses, selection)
+            if weights is None:
                 break
-            split = partial(self.expanded, model=mixture.retrieved.widest)
+            mixture = Mixture.from_query(retriever, query_of(hypotheses), selection, hypotheses)
+            if mixture is None:
+                break
             try:
-                current = [
-                    within_limit(key, first.lattice, self.acoustic_scale, split)
-                    for key, first in utterances.items()
-                ]
+                lattices = self._split_for(mixture, utterances)
             except UnrescorableError:
                 break
-            assert table is not None
-            refine = self._settings.fit and round_ == rounds - 1
-            result.mixture, result.table = mixture.with_fit(table) if refine else (mixture, table)
-            costs, result.positions = self._costs(result.mixture, result.table, current)
+            result.mixture, result.mixture_weights = mixture, weights
+            if settings.fit and round_ == settings.rounds:
+                result.mixture, result.mixture_weights = mixture.with_fit(weights)
+            costs, result.by_position = self._costs(
+                result.mixture, result.mixture_weights, lattices
+            )
         result.lattices = [
-            e.lattice.with_cost_added(cost) for e, cost in zip(current, costs, strict=True)
+            each.lattice.with_cost_added(cost) for each, cost in zip(lattices, costs, strict=True)
         ]
         return result
 
-    def _base(self, expanded: Expanded) -> Doubles:
+    def _other_costs(self, expanded: Expanded) -> Doubles:
+        """Each arc's costs but the LM's: acoustic, lexicon and transition."""
         return expanded.lattice.costs(self.acoustic_scale)
 
+    def _background_costs(self, expanded: Expanded) -> Doubles:
+        return self.labels.costs(expanded, score_rows(self.retriever.background, expanded.rows))
+
+    def _hypothesis(self, expanded: Expanded, lm_costs: Doubles) -> FirstPassHypothesis:
+        costs = self._other_costs(expanded) + lm_costs
+        return FirstPassHypothesis.in_lattice(expanded, self.labels.ids, costs)
+
+    def _mixture_weights(
+        self, hypotheses: Sequence[FirstPassHypothesis], selection: Selection
+    ) -> Doubles | None:
+        """None if the documents prove irrelevant."""
+        retriever, shared = self.retriever, self.tuning.mixture_weights
+        check = retriever.settings.check_relevance
+        if shared is not None and not check:
+            return shared
+        events = predicted(retriever, half_trials(hypotheses, retriever.row_width), selection)
+        if check and (events is None or not is_relevant(retriever, events)):
+            return None
+        return tuned_weights(retriever, events) if shared is None else shared
+
+    def _split_for(self, mixture: Mixture, utterances: Mapping[str, Expanded]) -> list[Expanded]:
+        """Split the lattices further, by the histories of the retrieved text."""
+        split = partial(self.expanded, model=mixture.retrieved.widest)
+        return [
+            within_limit(key, each.lattice, self.acoustic_scale, split)
+            for key, each in utterances.items()
+        ]
+
     def _costs(
-        self, mixture: Mixture, table: Doubles, utterances: Sequence[Expanded]
+        self, mixture: Mixture, mixture_weights: Doubles, lattices: Sequence[Expanded]
     ) -> tuple[list[Doubles], list[Doubles]]:
-        costs, positions = [], []
-        for expanded, events in zip(
-            utterances, mixture.predict([e.rows for e in utterances]), strict=True
-        ):
-            sides = AdaptedAndBackground.from_predictions(events, table)
-            share = sides.share
-            if self._settings.weighting == "online":
-                share = online_shares(expanded, self._base(expanded), sides)
-            elif self._settings.weighting == "segment":
-                share, by_position = segment_shares(expanded, self._base(expanded), sides)
-                positions.append(by_position)
-            costs.append(self._labels.costs(expanded, np.log10(sides.mixed(share))))
-        return costs, positions
+        """Each lattice's LM costs, and `Adapted.by_position`."""
+        settings, costs, by_position = self.retriever.settings, [], []
+        predictions = mixture.predict([each.rows for each in lattices])
+        for expanded, events in zip(lattices, predictions, strict=True):
+            both = AdaptedAndBackground.from_predictions(events, mixture_weights)
+            adapted_weight = both.adapted_weight
+            if settings.weighting == "online":
+                adapted_weight = online_weights(expanded, self._other_costs(expanded), both)
+            elif settings.weighting == "segment":
+                adapted_weight, on_best_path = segment_weights(
+                    expanded,
+                    self._other_costs(expanded),
+                    both,
+                    list_size=settings.list_size,
+                    prior_events=settings.segment_prior,
+                )
+                by_position.append(on_best_path)
+            costs.append(self.labels.costs(expanded, np.log10(both.mixed(adapted_weight))))
+        return costs, by_position
 
     def score_references(
         self, result: Adapted, references: Mapping[str, Ids]
     ) -> dict[str, Doubles]:
         """log10 p of each reference token after ``<s>``, under its own lattice's model."""
-        nothing = np.empty(0, np.int32)
-        rows = [
-            event_rows(references.get(key, nothing), row_width(self._library))
-            for key in result.keys
-        ]
+        nothing, width = np.empty(0, np.int32), self.retriever.row_width
+        rows = [event_rows(references.get(key, nothing), width) for key in result.keys]
         if result.mixture is None:
-            scores = [score_rows(self._library.background, each) for each in rows]
+            scores = [score_rows(self.retriever.background, each) for each in rows]
         else:
             scores = []
             for number, events in enumerate(result.mixture.predict(rows)):
-                sides, size = (
-                    AdaptedAndBackground.from_predictions(events, result.table),
-                    len(rows[number]),
-                )
-                share = sides.share
-                if self._settings.weighting == "online" and size:
-                    own = rows[number]
-                    line = Expanded(sentence(own[:-1, -1], 0, 0), np.arange(size), own)
-                    share = online_shares(line, np.zeros(size), sides)
-                elif self._settings.weighting == "segment":
-                    share = result.positions[number].take(np.arange(size), mode="clip")
-                scores.append(np.log10(sides.mixed(share)))
+                both = AdaptedAndBackground.from_predictions(events, result.mixture_weights)
+                adapted_weight = self._weights_along(rows[number], both, result, number)
+                scores.append(np.log10(both.mixed(adapted_weight)))
         return {key: score for key, score in zip(result.keys, scores, strict=True) if len(score)}
+
+    def _weights_along(
+        self, rows: Ids, both: AdaptedAndBackground, result: Adapted, utterance: int
+    ) -> Doubles:
+        """λ at each event of an utterance's reference."""
+        weighting, events = self.retriever.settings.weighting, np.arange(len(rows))
+        if weighting == "online" and len(rows):
+            path = Expanded(sentence(rows[:-1, -1], 0, 0), events, rows)
+            return online_weights(path, np.zeros(len(rows)), both)
+        if weighting == "segment":
+            return result.by_position[utterance].take(events, mode="clip")
+        return both.adapted_weight
 
     def describe(self, result: Adapted) -> dict[str, object]:
         """The terms, documents and weights, as plain data."""
-        retriever = self._library
         if result.mixture is None:
             return {"adapted": False, "terms": [], "documents": [], "weights": {"background": 1.0}}
-        retrieved = result.mixture.retrieved
-        terms = retriever.lexicon.terminology(retrieved.topic_text, _REPORTED)
-        best = zip(
-            retrieved.documents[:_REPORTED].tolist(), retrieved.scores.tolist(), strict=False
-        )
-        weights = result.table.mean(axis=0).round(4).tolist()
-        return {
+        retriever, retrieved = self.retriever, result.mixture.retrieved
+        terms = retriever.term_scorer.terminology(retrieved.topic_text, _REPORTED)
+        best = zip(retrieved.documents.tolist(), retrieved.scores[:_REPORTED].tolist(), strict=False)
+        weights = result.mixture_weights.mean(axis=0).round(_DIGITS).tolist()
+        description = {
             "adapted": True,
             "terms": [retriever.background.vocabulary.words[word] for word in terms],
             "documents": [
-                {"name": retriever.index.names[d], "score": round(s, 4)} for d, s in best
+                {"name": retriever.index.names[document], "score": round(score, _DIGITS)}
+                for document, score in best
             ],
             "weights": dict(zip(result.mixture.names, weights, strict=True)),
         }
+        if retriever.settings.has_thresholds:
+            description["min_confidence"] = retrieved.selection.min_confidence
+            description["retrieved"] = len(retriever.within_room(retrieved.documents))
+        return description
 
     def to_backoff_model(self, result: Adapted) -> BackoffModel:
         """A static approximation of the recording's model."""
         if result.mixture is None:
-            return self._library.background
-        return result.mixture.to_backoff_model(result.table.mean(axis=0))
+            return self.retriever.background
+        return result.mixture.to_backoff_model(result.mixture_weights.mean(axis=0))

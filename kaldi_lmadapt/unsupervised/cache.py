@@ -21,17 +21,17 @@ _SMOOTHING = 2.0  # This many pseudo-events follow the background's word frequen
 
 
 class Cache:
-    def __init__(self, heard: Sequence[FirstPassHypothesis], frequencies: Doubles) -> None:
-        self._heard, self._prior = heard, _SMOOTHING * frequencies
-        self._count = self._counts(heard)
+    def __init__(self, hypotheses: Sequence[FirstPassHypothesis], frequencies: Doubles) -> None:
+        self._hypotheses, self._prior = hypotheses, _SMOOTHING * frequencies
+        self._count = self._counts(hypotheses)
 
-    def _counts(self, heard: Sequence[FirstPassHypothesis]) -> Doubles:
-        words = np.concatenate([each.words for each in heard])
-        return totals_by(words, np.concatenate([each.count for each in heard]), len(self._prior))
+    def _counts(self, hypotheses: Sequence[FirstPassHypothesis]) -> Doubles:
+        words = np.concatenate([each.words for each in hypotheses])
+        return totals_by(words, np.concatenate([each.count for each in hypotheses]), len(self._prior))
 
     def probabilities(self, utterance: int, words: Ids) -> Doubles:
         """From the expected counts of all the other utterances."""
-        own = self._counts([self._heard[utterance]])
+        own = self._counts([self._hypotheses[utterance]])
         count = np.maximum(self._count - own, 0.0) + self._prior
         return count[words] / count.sum()
 

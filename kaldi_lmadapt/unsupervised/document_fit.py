@@ -1,6 +1,6 @@
 """The background, fitted to the n-grams of ranked documents.
 
-This is the regularised fit of `adapt.regularised` with fixed settings, and with soft counts: a
+This is the regularised fit of `adapt.auto.regularised_mdi` with fixed settings, and with soft counts: a
 document counts for less the lower it ranks. Fitting and scoring see only the part of the
 background that their text touches.
 """
@@ -25,8 +25,12 @@ from kaldi_lmadapt.ngram.trie_sets import closed
 DEPTH = 500  # Documents past this rank count for too little to be worth their time.
 
 _HALF_RANK = 30  # The document of this rank counts half as much as the best.
-_POWER, _PRECISION, _ITERATIONS = 0.9, 1 / 3, 8
-_DISCOUNTS = np.array([0.0, 0.0, 0.3, 0.5])  # By order.
+# `adapt` tunes these three, but a fit for each trial of each recording would cost too much.
+_POWER = 0.9  # Of the background, which flattens it a little.
+_PRECISION = 1 / 3  # Of the Gaussian prior on the weights.
+_DISCOUNTS = np.array([0.0, 0.0, 0.3, 0.5])  # Taken from each n-gram's count, by order.
+# The fit is one part of a mixture, so a rough one will do.
+_TOLERANCE_PER_EVENT, _ITERATIONS = 1e-3, 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,13 +47,13 @@ class DocumentFit:
         counts = count_text(text, min(order, len(_DISCOUNTS) - 1))
         model, features = _with_features(_touched(prior, text.tokens), counts.trie)
         rank = np.repeat(text.groups, np.diff(text.offsets))
-        share = (text.tokens > BOS) / (1 + rank / _HALF_RANK)
+        worth = (text.tokens > BOS) / (1 + rank / _HALF_RANK)
         history, entry = model.trie.walk(text.tokens)
-        soft = model.trie.with_suffixes(totals_by(entry, share, len(model.trie)))[features]
+        soft = model.trie.with_suffixes(totals_by(entry, worth, len(model.trie)))[features]
         lost = (_DISCOUNTS[counts.trie.orders()] / np.maximum(counts.count, 1))[START + 1 :]
-        weight = totals_by(history, share, model.trie.histories)
+        weight = totals_by(history, worth, model.trie.histories)
         engine = Engine(Layout.from_trie(model.trie), *model.linear(_POWER), weight, features)
-        tolerance = 1e-3 * share.sum()
+        tolerance = _TOLERANCE_PER_EVENT * worth.sum()
         solution = fit(
             engine, soft * (1 - lost), _PRECISION, tolerance=tolerance, iterations=_ITERATIONS
         )

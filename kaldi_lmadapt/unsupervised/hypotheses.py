@@ -1,18 +1,22 @@
-"""What a recogniser believes was said in an utterance."""
+"""What a recogniser believes was said, and trials of retrieval that are made from it."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from kaldi_lmadapt.base.compute.arrays import Doubles, Ids, totals_by
+from kaldi_lmadapt.base.compute.arrays import Doubles, Ids, Mask, totals_by
 from kaldi_lmadapt.corpus.vocabulary import BOS, EOS
 from kaldi_lmadapt.lattice.confusion import confusion_network
 from kaldi_lmadapt.lattice.histories import Expanded
 from kaldi_lmadapt.lattice.paths import posteriors
+from kaldi_lmadapt.ngram.trie import event_rows
+from kaldi_lmadapt.retrieve.rankers import Query
 
-_LEAST_COUNT = 0.02
+_LEAST_COUNT = 0.02  # A lattice has very many less likely words, which add up to little.
+_CONFIDENT = 0.7  # A word this sure is right often enough to stand in for the reference.
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,3 +43,38 @@ class FirstPassHypothesis:
     @classmethod
     def from_transcript(cls, tokens: Ids) -> FirstPassHypothesis:
         return cls(tokens, np.ones(len(tokens)), tokens[1:], np.ones(len(tokens) - 1))
+
+
+def query_of(hypotheses: Sequence[FirstPassHypothesis], usable: Mask | bool = True) -> Query:
+    """The best paths, in the LM's ids. A word that is not usable has no confidence."""
+    tokens = np.concatenate([each.tokens for each in hypotheses])
+    return Query(tokens, np.concatenate([each.confidence for each in hypotheses]) * usable)
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """A query, and for each utterance the n-grams that its documents ought to predict."""
+
+    hypotheses: Sequence[FirstPassHypothesis]
+    query: Query
+    rows: list[Ids]
+
+
+def half_trials(hypotheses: Sequence[FirstPassHypothesis], width: int) -> list[Trial]:
+    """Two trials that need no reference: each half is the query for the other's confident words.
+
+    The halves are alternate utterances, or the two ends of a single one.
+    """
+    sizes = [len(each.tokens) for each in hypotheses]
+    if len(hypotheses) > 1:
+        half = np.repeat(np.arange(len(hypotheses)) % 2, sizes)
+    else:
+        half = np.arange(sizes[0]) * 2 // sizes[0]
+    trials = []
+    for held_out in (half == 0, half == 1):
+        rows = []
+        for each, own in zip(hypotheses, np.split(held_out, np.cumsum(sizes)[:-1]), strict=True):
+            wanted = own & (each.confidence >= _CONFIDENT)
+            rows.append(event_rows(each.tokens, width)[wanted[each.tokens > BOS]])
+        trials.append(Trial(hypotheses, query_of(hypotheses, ~held_out), rows))
+    return trials

@@ -8,20 +8,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from kaldi_lmadapt.adapt.methods.topic import Rescaled
-from kaldi_lmadapt.base.compute.arrays import Doubles, Ids, Index, Mask, offsets_of
-from kaldi_lmadapt.corpus.vocabulary import BOS
+from kaldi_lmadapt.base.compute.arrays import Doubles, Ids, Index, offsets_of
 from kaldi_lmadapt.ngram.mixing import em_weights, interpolated
 from kaldi_lmadapt.ngram.model import BackoffModel, score_rows
-from kaldi_lmadapt.ngram.trie import event_rows
+from kaldi_lmadapt.retrieve.rankers import Query
 
 from .cache import Cache
 from .document_fit import DocumentFit
-from .hypotheses import FirstPassHypothesis
-from .retrieval import Retrieved, Retriever
+from .hypotheses import FirstPassHypothesis, Trial
+from .retrieval import Retrieved, Retriever, Selection
 
-_CONFIDENT = 0.7
-_PRIOR_EVENTS = 100.0
-_FIT_SHARE = 0.5
+_PRIOR_EVENTS = 100.0  # A story has a few hundred words: too few to tune seven weights unaided.
+_EM_TOLERANCE = 1e-4  # The weights are reported to four digits.
+_FIT_SHARE = 0.5  # An even split, since neither the fit nor the plain models are always better.
 _LEAST_GAIN = 0.01  # Nats a word, below which the documents count as irrelevant.
 
 
@@ -53,18 +52,18 @@ class Mixture:
     fitted: DocumentFit | None = None
 
     @classmethod
-    def from_components(
-        cls, retriever: Retriever, heard: Sequence[FirstPassHypothesis], usable: Mask | None = None
+    def from_query(
+        cls,
+        retriever: Retriever,
+        query: Query,
+        selection: Selection,
+        hypotheses: Sequence[FirstPassHypothesis],
     ) -> Mixture | None:
-        """Query with the utterances' words, or with those that are marked as usable."""
-        confidence = np.concatenate([each.confidence for each in heard])
-        tokens = np.concatenate([each.tokens for each in heard])
-        retrieved = retriever.retrieve(
-            tokens, confidence if usable is None else confidence * usable
-        )
+        """None if the query retrieves nothing. The hypotheses fill the cache."""
+        retrieved = retriever.retrieve(query, selection)
         if retrieved is None:
             return None
-        cache = Cache(heard, retriever.frequencies) if retriever.settings.cache else None
+        cache = Cache(hypotheses, retriever.frequencies) if retriever.settings.cache else None
         return cls(retriever, retrieved, cache)
 
     @property
@@ -75,13 +74,13 @@ class Mixture:
     def _models(self) -> list[BackoffModel | Rescaled | DocumentFit]:
         return [*([self.fitted] if self.fitted else []), *self.retrieved.models]
 
-    def with_fit(self, table: Doubles) -> tuple[Mixture, Doubles]:
+    def with_fit(self, mixture_weights: Doubles) -> tuple[Mixture, Doubles]:
         """Add the fit, which costs too much to tune: it takes a share of the documents' weight."""
-        table, models = table.copy(), len(self.retrieved.models)
-        taken = _FIT_SHARE * table[:, :models]
-        table[:, :models] -= taken
+        left, models = mixture_weights.copy(), len(self.retrieved.models)
+        taken = _FIT_SHARE * left[:, :models]
+        left[:, :models] -= taken
         mixture = replace(self, fitted=self.retriever.fitted(self.retrieved))
-        return mixture, np.column_stack([taken.sum(axis=1), table])
+        return mixture, np.column_stack([taken.sum(axis=1), left])
 
     def predict(self, rows: Sequence[Ids]) -> list[Predictions]:
         """`rows` holds each utterance's n-grams."""
@@ -106,51 +105,39 @@ class Mixture:
         return interpolated([*models, background], weights)
 
 
-def row_width(retriever: Retriever) -> int:
-    return max(retriever.background.order, retriever.settings.order)
-
-
-def held_out(retriever: Retriever, heard: Sequence[FirstPassHypothesis]) -> Predictions | None:
-    """Predict each half's confident words from the documents that the other half retrieves.
-
-    The halves are alternate utterances, or the two ends of a single one.
-    """
-    sizes = [len(each.tokens) for each in heard]
-    half = (
-        np.repeat(np.arange(len(heard)) % 2, sizes)
-        if len(heard) > 1
-        else np.arange(sizes[0]) * 2 // sizes[0]
-    )
+def predicted(
+    retriever: Retriever, trials: Sequence[Trial], selection: Selection
+) -> Predictions | None:
+    """Each trial's n-grams under the components that its query leads to; None if there are none."""
     parts = []
-    for side in (0, 1):
-        if mixture := Mixture.from_components(retriever, heard, half != side):
-            rows = []
-            for each, own in zip(heard, np.split(half == side, np.cumsum(sizes)[:-1]), strict=True):
-                wanted = (own & (each.confidence >= _CONFIDENT))[each.tokens > BOS]
-                rows.append(event_rows(each.tokens, row_width(retriever))[wanted])
-            parts += mixture.predict(rows)
-    events = Predictions.joined(parts) if parts else None
-    return events if events and len(events.context) else None
+    for trial in trials:
+        if mixture := Mixture.from_query(retriever, trial.query, selection, trial.hypotheses):
+            parts += mixture.predict(trial.rows)
+    return Predictions.joined(parts) if any(len(part.context) for part in parts) else None
 
 
-def tuned_weights(retriever: Retriever, events: Predictions) -> Doubles:
+def tuned_weights(retriever: Retriever, events: Predictions | None) -> Doubles:
     """A row of weights for each length of context; all are equal unless weighting by history."""
-    weights = em_weights(
-        events.probability, prior=_PRIOR_EVENTS * retriever.prior_weights(), tolerance=1e-4
-    )
-    table = np.tile(weights, (row_width(retriever), 1))
-    for length in range(len(table) if retriever.settings.weighting == "history" else 0):
-        own = events.probability[:, events.context == length]
-        table[length] = em_weights(own, prior=_PRIOR_EVENTS * weights, tolerance=1e-4)
-    return table
+    overall = retriever.prior_weights()
+    if events is not None:
+        overall = _likeliest(events.probability, overall)
+    by_length = np.tile(overall, (retriever.row_width, 1))
+    if events is not None and retriever.settings.weighting == "history":
+        for length in range(len(by_length)):
+            by_length[length] = _likeliest(events.probability[:, events.context == length], overall)
+    return by_length
+
+
+def _likeliest(probability: Doubles, prior_weights: Doubles) -> Doubles:
+    return em_weights(probability, prior=_PRIOR_EVENTS * prior_weights, tolerance=_EM_TOLERANCE)
 
 
 def is_relevant(retriever: Retriever, events: Predictions) -> bool:
     """Whether the documents predict held-out words better than the recording alone does."""
 
     def likelihood(probability: Doubles) -> float:
-        weights = em_weights(probability, tolerance=1e-4)
+        weights = em_weights(probability, tolerance=_EM_TOLERANCE)
         return float(np.log(np.einsum("m,me->e", weights, probability)).mean())
 
-    without = events.probability[-1 - retriever.settings.cache :]
-    return likelihood(events.probability) - likelihood(without) > _LEAST_GAIN
+    without_documents = events.probability[-2 if retriever.settings.cache else -1 :]
+    return likelihood(events.probability) - likelihood(without_documents) > _LEAST_GAIN

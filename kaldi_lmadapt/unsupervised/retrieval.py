@@ -5,14 +5,21 @@ from __future__ import annotations
 import threading
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from kaldi_lmadapt.adapt.methods.topic import Rescaled, log_factors, topic_frequencies
-from kaldi_lmadapt.base.compute.arrays import Doubles, Ids, Index
+from kaldi_lmadapt.adapt.methods.topic import (
+    Rescaled,
+    features_of,
+    log_factors,
+    topic_frequencies,
+)
+from kaldi_lmadapt.base.compute.arrays import Doubles, Index
 from kaldi_lmadapt.corpus.text import Text
 from kaldi_lmadapt.corpus.vocabulary import FIRST_WORD
 from kaldi_lmadapt.ngram.counts import count_text
+from kaldi_lmadapt.ngram.estimate.katz_witten_bell import katz
 from kaldi_lmadapt.ngram.estimate.kneser_ney import kneser_ney
 from kaldi_lmadapt.ngram.model import BackoffModel
 from kaldi_lmadapt.ngram.stationary import word_frequencies
@@ -21,11 +28,23 @@ from kaldi_lmadapt.retrieve.rankers import Query, rank
 from kaldi_lmadapt.retrieve.terminology import TermScorer
 
 from .document_fit import DEPTH, DocumentFit
-from .settings import Settings
+from .settings import SelfAdaptSettings
 
 _MOST_TOKENS = 2_000_000  # Of retrieved text, which bounds a recording's time and memory.
 _MOST_FITS = 2  # At once, since a fit takes more memory than anything else that a thread does.
-_LEAST_CONFIDENCE = 0.3
+_LEAST_FREQUENCY = 1e-12  # So that the cache gives no word a probability of 0.
+
+# The parts of the mixture that tuning starts from. The rescaled background, where there is one,
+# takes most of the plain one's part.
+_DOCUMENTS_PART, _TOPIC_PART, _CACHE_PART = 0.6, 0.25, 0.1
+_BACKGROUND_PART, _BACKGROUND_PART_WITH_TOPIC = 0.3, 0.05
+
+
+class Selection(NamedTuple):
+    """Which words of a query count, and how many of its best documents at most."""
+
+    min_confidence: float
+    documents: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +54,7 @@ class Retrieved:
     `text` is that of the many. `widest` has every history of the others, the background's apart.
     """
 
+    selection: Selection
     documents: Index
     scores: Doubles
     text: Text
@@ -44,78 +64,95 @@ class Retrieved:
 
 
 class Retriever:
-    """The background and the documents, which all recordings share."""
+    """The background and the documents, which all recordings share. Queries are in the LM's ids."""
 
     def __init__(
-        self, background: BackoffModel, index: DocumentIndex, settings: Settings, language: str
+        self,
+        background: BackoffModel,
+        index: DocumentIndex,
+        settings: SelfAdaptSettings,
+        language: str,
     ) -> None:
         self.background, self.index, self.settings = background, index, settings
         self._room_to_fit = threading.Semaphore(_MOST_FITS)
-        self.frequencies = word_frequencies(background) + 1e-12
-        lemmatise = settings.topic is not None and settings.topic.features != "all"
-        self.lexicon = TermScorer.from_index(
-            background.vocabulary, index, language if lemmatise else None
+        self.frequencies = word_frequencies(background) + _LEAST_FREQUENCY
+        self.term_scorer = TermScorer.from_index(
+            background.vocabulary, index, language if settings.uses_terms else None
         )
-        self._to_index = np.append(
-            index.vocabulary.ids(background.vocabulary.words, -1), np.int32(-1)
-        )
+        self._to_index = index.vocabulary.ids(background.vocabulary.words, -1)
         self._to_model = background.vocabulary.ids(index.vocabulary.words)
+
+    @property
+    def row_width(self) -> int:
+        """The longest n-grams of any component."""
+        return max(self.background.order, self.settings.order)
 
     @property
     def names(self) -> list[str]:
         """The components whose weights are tuned, in order."""
         names = [f"best {depth}" for depth in self.settings.depths]
-        return (
-            names
-            + ["topic"] * bool(self.settings.topic)
-            + ["cache"] * self.settings.cache
-            + ["background"]
-        )
+        names += ["topic"] * self.settings.rescales + ["cache"] * self.settings.cache
+        return [*names, "background"]
 
     def prior_weights(self) -> Doubles:
         """Wider sets of documents get more: 2 parts for each 1 of the next narrower."""
-        depths = 2.0 ** np.arange(len(self.settings.depths))
-        rest = [0.25] * bool(self.settings.topic) + [0.1] * self.settings.cache
-        weights = np.array(
-            [*(0.6 * depths / depths.sum()), *rest, 0.05 if self.settings.topic else 0.3]
-        )
-        return weights / weights.sum()
-
-    def retrieve(self, tokens: Ids, confidence: Doubles) -> Retrieved | None:
-        """None if no document has any of the words."""
         settings = self.settings
-        asked = self._to_index[
-            np.where((tokens >= FIRST_WORD) & (confidence >= _LEAST_CONFIDENCE), tokens, -1)
-        ]
-        documents, scores = rank(
-            self.index, Query(asked, confidence), settings.ranker, settings.depths[-1]
-        )
+        depths = 2.0 ** np.arange(len(settings.depths))
+        parts = list(_DOCUMENTS_PART * depths / depths.sum())
+        parts += [_TOPIC_PART] * settings.rescales + [_CACHE_PART] * settings.cache
+        parts.append(_BACKGROUND_PART_WITH_TOPIC if settings.rescales else _BACKGROUND_PART)
+        return np.array(parts) / np.sum(parts)
+
+    def ranked(self, query: Query, selection: Selection) -> tuple[Index, Doubles]:
+        """The best documents, and their scores."""
+        confidence = query.confidence
+        kept = (query.tokens >= FIRST_WORD) & (confidence >= selection.min_confidence)
+        kept &= confidence > 0
+        tokens = np.where(kept, self._to_index[query.tokens], np.int32(-1))
+        weights = confidence if self.settings.weigh_query else np.ones(len(tokens))
+        return rank(self.index, Query(tokens, weights), self.settings.ranker, selection.documents)
+
+    def within_room(self, documents: Index) -> Index:
+        """The first of some documents, up to the one that fills the room for their text."""
+        tokens = np.cumsum(np.diff(self.index.bounds)[documents])
+        return documents[: np.searchsorted(tokens, _MOST_TOKENS) + 1]
+
+    def text(self, documents: Index) -> Text:
+        text = self.index.text(documents)
+        return Text(self.background.vocabulary, self._to_model[text.tokens], text.groups)
+
+    def raw_model(self, text: Text) -> BackoffModel:
+        """Choi and Oh's "raw adapted N-gram", which knows nothing but the retrieved text."""
+        estimate = katz if self.settings.smoothing == "katz" else kneser_ney
+        return estimate(count_text(text, self.settings.order), warn=False)
+
+    def retrieve(self, query: Query, selection: Selection) -> Retrieved | None:
+        """None if no document is selected."""
+        documents, scores = self.ranked(query, selection)
         if not len(documents):
             return None
-        room = np.searchsorted(np.cumsum(np.diff(self.index.bounds)[documents]), _MOST_TOKENS) + 1
-        texts = [self._text(documents[: min(depth, room)]) for depth in settings.depths]
-        plain = [kneser_ney(count_text(text, settings.order), warn=False) for text in texts]
-        models: list[BackoffModel | Rescaled] = [*plain]
+        texts = [self.text(self.within_room(documents[:depth])) for depth in self.settings.depths]
+        raw = [self.raw_model(text) for text in texts]
+        models: list[BackoffModel | Rescaled] = [*raw]
         narrow = texts[:-1] or texts
-        if settings.topic:
-            models.append(self._rescaled(self.background, self.frequencies, narrow))
-            if len(texts) > 1:
+        if self.settings.rescales:
+            if len(texts) > 1:  # The widest model is itself a background to the narrower sets.
                 general = topic_frequencies(texts[-1], self.frequencies)
-                models[-2] = self._rescaled(plain[-1], general, narrow)
-        return Retrieved(documents, scores, texts[-1], narrow[len(narrow) // 2], models, plain[-1])
+                models[-1] = self._rescaled(raw[-1], general, narrow)
+            models.append(self._rescaled(self.background, self.frequencies, narrow))
+        topic_text = narrow[len(narrow) // 2]
+        return Retrieved(selection, documents, scores, texts[-1], topic_text, models, raw[-1])
 
     def fitted(self, retrieved: Retrieved) -> DocumentFit:
         text = retrieved.text.select(retrieved.text.groups < DEPTH)
         with self._room_to_fit:
             return DocumentFit.fit(text, self.background, self.settings.order)
 
-    def _text(self, documents: Index) -> Text:
-        text = self.index.text(documents)
-        return Text(self.background.vocabulary, self._to_model[text.tokens], text.groups)
-
     def _rescaled(self, model: BackoffModel, general: Doubles, texts: Sequence[Text]) -> Rescaled:
-        assert self.settings.topic is not None
-        topic = np.mean([topic_frequencies(text, general) for text in texts], axis=0)
-        feature = self.settings.topic.grouping(self.lexicon, texts[-1])
-        factors = log_factors(model, general, topic, feature, texts[-1], self.settings.topic.steps)
-        return Rescaled(model, self.settings.exponent * factors)
+        """Move a model, whose word frequencies are `general`, toward the texts' mean ones."""
+        settings, widest = self.settings, texts[-1]
+        frequencies = [topic_frequencies(text, general, settings.topic_smoothing) for text in texts]
+        feature = features_of(widest, self.term_scorer, settings)
+        topic = np.mean(frequencies, axis=0)
+        factors = log_factors(model, general, topic, feature, widest, settings.steps)
+        return Rescaled(model, settings.exponent * factors)

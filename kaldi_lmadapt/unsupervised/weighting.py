@@ -8,11 +8,12 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import groupby
 
 import numpy as np
 from kaldialign import align
 
-from kaldi_lmadapt.base.compute.arrays import Doubles, Ids, offsets_of
+from kaldi_lmadapt.base.compute.arrays import Doubles, Ids, Index, offsets_of
 from kaldi_lmadapt.lattice.histories import Expanded
 from kaldi_lmadapt.lattice.nbest import best_paths
 from kaldi_lmadapt.lattice.paths import cost_from_start
@@ -20,11 +21,11 @@ from kaldi_lmadapt.ngram.mixing import em_weights
 
 from .mixture import Predictions
 
-SCHEMES = ("static", "history", "online", "segment")
-
+# The values of λ that the on-line rule averages over. Its posterior is broad within an utterance,
+# so a finer grid changes little, and each value costs a pass over the lattice.
 _GRID = np.linspace(0.05, 0.95, 7)
-_LIST_SIZE = 10
-_PRIOR_EVENTS = 4.0
+_EM_TOLERANCE = 1e-3  # A segment's few words fix its λ far less exactly.
+_GAP = -1  # In an alignment.
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,87 +34,101 @@ class AdaptedAndBackground:
 
     adapted: Doubles
     background: Doubles
-    share: Doubles
+    adapted_weight: Doubles
 
     @classmethod
-    def from_predictions(cls, events: Predictions, table: Doubles) -> AdaptedAndBackground:
-        weights = table[events.context, :-1]
-        share = weights.sum(axis=1)
-        adapted = np.einsum("em,me->e", weights, events.probability[:-1]) / share
-        return cls(adapted, events.probability[-1], share)
+    def from_predictions(cls, events: Predictions, mixture_weights: Doubles) -> AdaptedAndBackground:
+        weights = mixture_weights[events.context, :-1]
+        adapted_weight = weights.sum(axis=1)
+        adapted = np.einsum("em,me->e", weights, events.probability[:-1]) / adapted_weight
+        return cls(adapted, events.probability[-1], adapted_weight)
 
-    def mixed(self, share: Doubles | float) -> Doubles:
-        return share * self.adapted + (1 - share) * self.background
+    def mixed(self, adapted_weight: Doubles | float) -> Doubles:
+        """Equation 5."""
+        return adapted_weight * self.adapted + (1 - adapted_weight) * self.background
 
 
-def _arc_costs(expanded: Expanded, base: Doubles, probability: Doubles) -> Doubles:
-    cost = base.copy()
+def _arc_costs(expanded: Expanded, other_costs: Doubles, probability: Doubles) -> Doubles:
+    cost = other_costs.copy()
     cost[expanded.arcs] -= np.log(probability)
     return cost
 
 
-def online_shares(expanded: Expanded, base: Doubles, sides: AdaptedAndBackground) -> Doubles:
+def online_weights(expanded: Expanded, other_costs: Doubles, both: AdaptedAndBackground) -> Doubles:
     """Kalai's on-line weight: the mean of λ's posterior, given the words before each arc.
 
-    Where paths merge, their prefixes count by their probability. `base` holds all other costs.
+    Where paths merge, their prefixes count by their probability.
     """
     lattice = expanded.lattice
-    costs = (_arc_costs(expanded, base, sides.mixed(share)) for share in _GRID)
+    costs = (_arc_costs(expanded, other_costs, both.mixed(weight)) for weight in _GRID)
     reached = np.array([cost_from_start(lattice, cost, summed=True) for cost in costs])
     posterior = np.exp(reached.min(axis=0) - reached)
     mean = np.einsum("g,gs->s", _GRID, posterior) / posterior.sum(axis=0)
     return mean[lattice.source[expanded.arcs]]
 
 
-def segment_shares(
-    expanded: Expanded, base: Doubles, sides: AdaptedAndBackground
+def segment_weights(
+    expanded: Expanded,
+    other_costs: Doubles,
+    both: AdaptedAndBackground,
+    *,
+    list_size: int,
+    prior_events: float,
 ) -> tuple[Doubles, Doubles]:
-    """λ for each event of the lattice, and for each position in the best sentence.
+    """λ for each event of the lattice, and for each position in the best sentence (section 3)."""
+    lattice, word = expanded.lattice, expanded.rows[:, -1]
+    event_of_arc = np.full(lattice.arcs, -1)
+    event_of_arc[expanded.arcs] = np.arange(len(expanded.arcs))
 
-    The N best under each model alone are aligned to the background's best. A segment is a run of
-    positions at which the two lists have the same words, or at which they differ. Its λ is fitted
-    by EM to the word hypotheses in it.
-    """
-    lattice = expanded.lattice
-    event = np.full(lattice.arcs, -1)
-    event[expanded.arcs] = np.arange(len(expanded.arcs))
+    # 1. Rescoring: the N best under each model alone.
     lists = [
-        best_paths(lattice, _arc_costs(expanded, base, p), _LIST_SIZE)
-        for p in (sides.background, sides.adapted)
+        best_paths(lattice, _arc_costs(expanded, other_costs, probability), list_size)
+        for probability in (both.background, both.adapted)
     ]
     best = lists[0][0]
-    pivot = expanded.rows[event[best][event[best] >= 0], -1]
-    words: list[list[set[int]]] = [[set() for _ in pivot] for _ in lists]
-    hypotheses: list[set[int]] = [set() for _ in pivot]
-    for side, paths in zip(words, lists, strict=True):
-        for events in (event[path][event[path] >= 0] for path in paths):
-            spoken = expanded.rows[events, -1]
-            for position, word, number in zip(
-                _positions(pivot, spoken), spoken.tolist(), events.tolist(), strict=True
-            ):
-                side[position].add(word)
-                hypotheses[position].add(number)
-    agree = np.array([a == b for a, b in zip(*words, strict=True)])
-    bounds = np.flatnonzero(np.concatenate([[True], agree[1:] != agree[:-1], [True]]))
-    shares = np.empty(len(pivot))
-    for low, high in zip(bounds[:-1], bounds[1:], strict=True):
-        own = sorted(set().union(*hypotheses[low:high]))
-        tuned = float(sides.share[own].mean())
-        probability = np.array([sides.adapted[own], sides.background[own]])
-        prior = _PRIOR_EVENTS * np.array([tuned, 1 - tuned])
-        shares[low:high] = em_weights(probability, prior=prior, tolerance=1e-3)[0]
+    sentences = [[_events_on(path, event_of_arc) for path in paths] for paths in lists]
+
+    # 2. Aligning: each list's word hypotheses at each position of the background's best.
+    pivot = word[sentences[0][0]]
+    in_background, in_adapted = (_by_position(pivot, each, word) for each in sentences)
+
+    # 3. Grouping: a segment is a run of positions where the lists' words agree, or where not.
+    pairs = zip(in_background, in_adapted, strict=True)
+    agree = [set(word[list(one)]) == set(word[list(other)]) for one, other in pairs]
+    by_position = np.empty(len(pivot))
+    for _, run in groupby(range(len(pivot)), key=agree.__getitem__):
+        segment = list(run)
+        events = set().union(*(in_background[at] | in_adapted[at] for at in segment))
+        by_position[segment] = _likeliest_weight(both, sorted(events), prior_events)
+
     # An event takes the λ of the position that starts nearest to it. Without frames, words count.
-    length = lattice.frames if lattice.frames.any() else (event >= 0).astype(np.int64)
-    starts = offsets_of(length[best])[:-1][event[best] >= 0]
+    is_event = event_of_arc >= 0
+    length = lattice.frames if lattice.frames.any() else is_event.astype(np.int64)
+    starts = offsets_of(length[best])[:-1][is_event[best]]
     time = cost_from_start(lattice, length.astype(float))[lattice.source[expanded.arcs]]
-    return shares[np.searchsorted((starts[1:] + starts[:-1]) / 2, time)], shares
+    return by_position[np.searchsorted((starts[1:] + starts[:-1]) / 2, time)], by_position
 
 
-def _positions(pivot: Ids, words: Ids) -> Sequence[int]:
-    """The position in the pivot that each word aligns to, or is inserted before."""
-    positions, at = [], 0
-    for theirs, own in align(pivot.tolist(), words.tolist(), -1):
-        if own != -1:
-            positions.append(min(at, len(pivot) - 1))
-        at += theirs != -1
-    return positions
+def _events_on(path: Index, event_of_arc: Index) -> Index:
+    events = event_of_arc[path]
+    return events[events >= 0]
+
+
+def _by_position(pivot: Ids, sentences: Sequence[Index], word: Ids) -> list[set[int]]:
+    """The sentences' events that align to each word of the pivot, or are inserted before it."""
+    found: list[set[int]] = [set() for _ in pivot]
+    for events in sentences:
+        position, unaligned = 0, iter(events.tolist())
+        for in_pivot, own in align(pivot.tolist(), word[events].tolist(), _GAP):
+            if own != _GAP:
+                found[min(position, len(pivot) - 1)].add(next(unaligned))
+            position += in_pivot != _GAP
+    return found
+
+
+def _likeliest_weight(both: AdaptedAndBackground, events: list[int], prior_events: float) -> float:
+    """Equation 6, run to its fixed point. `prior_events` more events vote for the tuned λ."""
+    tuned = float(both.adapted_weight[events].mean())
+    probability = np.array([both.adapted[events], both.background[events]])
+    prior = prior_events * np.array([tuned, 1 - tuned])
+    return float(em_weights(probability, prior=prior, tolerance=_EM_TOLERANCE)[0])

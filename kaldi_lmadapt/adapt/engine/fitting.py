@@ -15,8 +15,13 @@ from kaldi_lmadapt.base.compute.arrays import Doubles, Index
 from kaldi_lmadapt.base.compute.kernels import kernel
 from kaldi_lmadapt.base.progress import progress
 
-from .lbfgs import Preconditioner, Solution, dot, minimise
+from .lbfgs import Preconditioner, Solution, dot, has_settled, minimise
 from .model import Engine
+
+_LEAST_COUNT = 1e-100  # Stands in for an expected count or a target of 0 under a logarithm.
+_LEAST_PRECISION = 1e-12  # Keeps the Newton step finite for a hard constraint that no event meets.
+_NEWTON_STEPS = 4  # On a scaling step's equation, which starts close to its root.
+_LEAST_OWN_COUNT = 0.05  # Some curvature, for a feature whose events all have a longer one too.
 
 
 def newton_step(
@@ -45,6 +50,7 @@ def fit(
 ) -> Solution:
     """Fit by L-BFGS, until three iterations gain less than `tolerance` nats."""
     strength = np.broadcast_to(precision, target.shape).copy()
+    stiffness = strength if strength.all() else np.maximum(strength, _LEAST_PRECISION)
 
     def objective(weights: Doubles) -> tuple[float, Doubles, Preconditioner]:
         value, expected = engine.evaluate(weights)
@@ -52,7 +58,7 @@ def fit(
         value += dot(weights, gradient) / 2 - dot(weights, target)
         gradient += expected
         gradient -= target
-        return value, gradient, partial(newton_step, engine.tree, expected, target, strength)
+        return value, gradient, partial(newton_step, engine.tree, expected, target, stiffness)
 
     start = np.zeros(len(target)) if start is None else start
     return minimise(objective, start, tolerance=tolerance, iterations=iterations)
@@ -73,19 +79,27 @@ def iterative_scaling(
     prior, that is ``log(target / expected)`` damped by ``1 / overlap``.
     """
     weights, trace = np.zeros(len(target)), []
-    for _ in progress(range(iterations + 1), "scaling", "iterations"):
+    for iteration in progress(range(iterations + 1), "scaling", "iterations"):
         value, expected = engine.evaluate(weights)
         trace.append(value + dot(weights, precision / 2 * weights - target))
-        if len(trace) > 3 and trace[-4] - trace[-1] < tolerance:
-            return Solution(weights, trace, True)
-        expected, wanted = np.maximum(expected, 1e-100), target - precision * weights
-        # Newton's method converges from any point above the root of this convex equation.
-        step = np.maximum(np.log(np.maximum(wanted, 1e-100) / expected) / overlap, 0.0)
-        for _ in range(4):
-            reached = expected * np.exp(overlap * step)
-            step -= (reached + precision * step - wanted) / (overlap * reached + precision)
-        weights = weights + step
-    return Solution(weights, trace, False)
+        if has_settled(trace, tolerance) or iteration == iterations:
+            break
+        wanted = target - precision * weights
+        weights = weights + _scaling_step(expected, wanted, precision, overlap)
+    return Solution(weights, trace, has_settled(trace, tolerance))
+
+
+def _scaling_step(expected: Doubles, wanted: Doubles, precision: float, overlap: int) -> Doubles:
+    expected = np.maximum(expected, _LEAST_COUNT)
+    step = np.log(np.maximum(wanted, _LEAST_COUNT) / expected) / overlap
+    if not precision:
+        return step
+    # Newton's method converges from any point above the root of this convex equation.
+    step = np.maximum(step, 0.0)
+    for _ in range(_NEWTON_STEPS):
+        reached = expected * np.exp(overlap * step)
+        step -= (reached + precision * step - wanted) / (overlap * reached + precision)
+    return step
 
 
 @kernel
@@ -102,7 +116,7 @@ def _solve(
     # becomes the share of the suffixes' step that this one undoes; and the summed step.
     for i in range(len(tree) - 1, -1, -1):
         count, below = (expected[i] + target[i]) / 2, step[i]
-        stiffness = max(count - work[i, 0], 0.05 * min(count, 1.0), 0.0) + work[i, 1]
+        stiffness = max(count - work[i, 0], _LEAST_OWN_COUNT * min(count, 1.0), 0.0) + work[i, 1]
         inverse = 1 / (stiffness + precision[i])
         step[i], work[i, 1] = (below + gradient[i]) * inverse, stiffness * inverse
         if tree[i] >= 0:

@@ -19,8 +19,11 @@ from kaldi_lmadapt.base.progress import progress
 Preconditioner = Callable[[Doubles], Doubles]
 Objective = Callable[[Doubles], tuple[float, Doubles, Preconditioner]]
 
-_MEMORY = 5
-_LONGEST_STEP = 8.0
+_MEMORY = 5  # Each remembered step costs two copies of the weights.
+_LONGEST_STEP = 8.0  # Weights are exponents, so a much longer step could overflow.
+_SUFFICIENT_DECREASE = 1e-4  # Armijo's condition, with its usual constant.
+_SHORTENING, _MOST_SHORTENINGS = 0.4, 30  # Together they reach 1e-12 of the first step.
+_SETTLING = 3  # Iterations: a single one may gain little by chance.
 
 
 class Solution(NamedTuple):
@@ -33,6 +36,11 @@ class Solution(NamedTuple):
 
 def dot(a: Doubles, b: Doubles) -> float:
     return float(np.einsum("i,i->", a, b))
+
+
+def has_settled(trace: list[float], tolerance: float) -> bool:
+    """Whether the last few iterations together lowered the objective by less than `tolerance`."""
+    return len(trace) > _SETTLING and trace[-1 - _SETTLING] - trace[-1] < tolerance
 
 
 def minimise(
@@ -57,12 +65,13 @@ def minimise(
         if not slope < 0:
             return Solution(point, trace, True)
         length = min(1.0, _LONGEST_STEP / max(direction.max(), -direction.min()))
-        for _ in range(30):
+        for _ in range(_MOST_SHORTENINGS):
             step = direction * length
             new_value, new_gradient, precondition = objective(moved := point + step)
-            if np.isfinite(new_value) and new_value <= value + 1e-4 * length * slope:
+            enough = value + _SUFFICIENT_DECREASE * length * slope
+            if np.isfinite(new_value) and new_value <= enough:
                 break
-            length *= 0.4
+            length *= _SHORTENING
         else:  # No step helps: rounding error is all that is left.
             return Solution(point, trace, True)
         change = new_gradient - gradient
@@ -70,7 +79,7 @@ def minimise(
             pairs.append((step, change, curvature))
         point, value, gradient = moved, new_value, new_gradient
         trace.append(value)
-        if len(trace) > 3 and trace[-4] - value < tolerance:
+        if has_settled(trace, tolerance):
             return Solution(point, trace, True)
     return Solution(point, trace, False)
 

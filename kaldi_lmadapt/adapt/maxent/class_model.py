@@ -1,22 +1,25 @@
 """Hierarchical maximum entropy with the prediction factored through word classes.
 
-Each factor is a problem of its own for the engine, with its own variances. Its chain of contexts
-has the shape of a back-off model's histories, with one root for each class that can be given.
+This is equation 2 of Alumäe and Kurimo, with any number of levels. Each factor predicts a
+*target*, the word's class at one level, from its *given* class one level up and the history. It is
+a problem of its own for the engine, with its own variances. Its chain of contexts has the shape of
+a back-off model's histories, with one root for each class that can be given.
+`ngram.class_model` explains the chain, and the keys of its contexts and entries.
 """
 
 from __future__ import annotations
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from kaldi_lmadapt.adapt.engine.model import scaled_masses
-from kaldi_lmadapt.adapt.tuning.heldout import hold_out
 from kaldi_lmadapt.adapt.word_clustering import exchange_clustering
-from kaldi_lmadapt.base.compute.arrays import Doubles, Ids, Index, offsets_of, totals_by
+from kaldi_lmadapt.base.compute.arrays import Doubles, Ids, Index, Mask, offsets_of, totals_by
 from kaldi_lmadapt.base.errors import LmAdaptError
 from kaldi_lmadapt.corpus.text import Text
 from kaldi_lmadapt.corpus.vocabulary import BOS
@@ -27,12 +30,15 @@ from kaldi_lmadapt.ngram.sweeps import Layout, forward
 from kaldi_lmadapt.ngram.trie import with_suffixes
 
 from .prior import DomainCounts
-from .training import train_hierarchy
+from .settings import MaxentSettings
+from .training import train_hierarchy, training_texts
 
 log = logging.getLogger(__name__)
 
-_MOST_CLASSES = 10_000
-_PASSES = 8
+_MOST_CLASSES = 10_000  # Clustering holds two square tables of counts: 1.6 GB at this size.
+_CLUSTERING_PASSES = 8  # Few words move after that.
+_DOMAIN_WEIGHT_IN_CLUSTERING = 2  # The classes are to serve the domain, whose text is the smaller.
+_LEAST_TOTAL = 1e-300  # Keeps the logarithm finite for a class that holds only <s>.
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,91 +55,145 @@ class _Ngrams:
         nodes = np.flatnonzero(count)
         return cls(trie.rows(nodes, order), count[nodes].astype(np.float64))
 
+    def pooled_with(self, other: _Ngrams, weight: float) -> _Ngrams:
+        """Both texts' events, with the other's counts multiplied by `weight`."""
+        rows = np.concatenate([self.rows, other.rows])
+        return _Ngrams(rows, np.concatenate([self.count, weight * other.count]))
+
+
+class _Link(NamedTuple):
+    """The contexts of one length in the chain, and their entries, as sorted keys."""
+
+    contexts: Index
+    entries: Index
+    is_feature: Mask
+
+
+def _key_base(labels: Ids) -> int:
+    """A key packs two numbers as ``first · base + second``; the second is a word or a class."""
+    return int(labels.shape[1]) + 1
+
+
+def _roots(labels: Ids, level: int, events: _Ngrams, settings: MaxentSettings) -> _Link:
+    """A context for each given class, with an entry for every target in it, seen or not."""
+    entry_of_word = labels[level - 1].astype(np.int64) * _key_base(labels) + labels[level]
+    entries = np.unique(entry_of_word[BOS + 1 :])
+    seen = lookup(entries, entry_of_word[events.rows[:, -1]])
+    count = totals_by(seen, events.count, len(entries))
+    return _Link(np.arange(labels[level - 1].max() + 1), entries, count >= settings.cutoffs[0])
+
+
+def _steps(labels: Ids, order: int) -> Iterator[tuple[int, bool]]:
+    """For each step of `chain_symbols`: its n-grams' order, and whether it adds a word."""
+    class_levels = len(labels) - 2
+    for length in range(2, order + 1):
+        yield from [(length, False)] * (class_levels if length == 2 else 1)
+        yield length, True
+
+
+def _chain(labels: Ids, level: int, events: _Ngrams, settings: MaxentSettings) -> list[_Link]:
+    """Lengthen each event's context a symbol at a time, while it passes the cut-off."""
+    base, links = _key_base(labels), [_roots(labels, level, events, settings)]
+    target = labels[level, events.rows[:, -1]]
+    context = labels[level - 1, events.rows[:, -1]].astype(np.int64)  # Each event's longest yet.
+    growing = np.arange(len(target))  # The events whose context can still be lengthened.
+    steps = _steps(labels, events.rows.shape[1])
+    for symbols, (order, adds_word) in zip(chain_symbols(labels, events.rows), steps, strict=True):
+        growing = growing[symbols[growing] >= 0]
+
+        # The candidates: the distinct longer contexts, and the distinct (context, target) pairs.
+        longer = (context[growing] + 1) * base + symbols[growing]
+        candidates, candidate_of_event = np.unique(longer, return_inverse=True)
+        pairs, pair_of_event = np.unique(
+            candidate_of_event * base + target[growing], return_inverse=True
+        )
+        count = totals_by(pair_of_event, events.count[growing], len(pairs))
+
+        # The pairs that are frequent enough become entries, and their contexts get numbers.
+        # One that is no feature itself is still needed as the suffix of a longer one.
+        cutoffs = settings.cutoffs_from(order)
+        frequent = count >= min(cutoffs)
+        owner, entry_target = np.divmod(pairs[frequent], base)
+        has_entry = np.zeros(len(candidates), bool)
+        has_entry[owner] = True
+        number = sum(len(link.contexts) for link in links) + np.cumsum(has_entry) - 1
+        is_feature = (count[frequent] >= cutoffs[0]) & (adds_word or settings.class_histories)
+        links.append(_Link(candidates[has_entry], number[owner] * base + entry_target, is_feature))
+
+        context[growing] = number[candidate_of_event]
+        growing = growing[has_entry[candidate_of_event]]
+    return links
+
 
 class _FactorSpace:
-    """The features of one factor: what the text has at all, and what the background has twice."""
+    """The features of the factor that predicts one level.
 
-    def __init__(self, labels: Ids, level: int, background: _Ngrams, text: _Ngrams) -> None:
-        self._labels, self._level, base = labels, level, labels.shape[1] + 1
-        rows = np.concatenate([background.rows, text.rows])
-        count = np.concatenate([background.count, 2 * text.count])
-        context, target = (
-            labels[level - 1, rows[:, -1]].astype(np.int64),
-            labels[level, rows[:, -1]],
-        )
-        contexts = [np.arange(labels[level - 1].max() + 1)]
-        words = np.arange(BOS + 1, labels.shape[1])
-        entries = [
-            np.unique(labels[level - 1, words].astype(np.int64) * base + labels[level, words])
-        ]
-        alive = np.arange(len(rows))
-        for step, symbols in enumerate(chain_symbols(labels, rows), 1):
-            alive = alive[symbols[alive] >= 0]
-            keys, which = np.unique(
-                (context[alive] + 1) * base + symbols[alive], return_inverse=True
-            )
-            pairs, pair = np.unique(which * base + target[alive], return_inverse=True)
-            # As without classes, contexts within the most recent word have no cut-off.
-            pairs = pairs[
-                totals_by(pair, count[alive], len(pairs)) >= (2 if step >= len(labels) else 1)
-            ]
-            used = np.zeros(len(keys), bool)
-            used[pairs // base] = True
-            number = np.cumsum(used) - 1 + sum(map(len, contexts))
-            contexts.append(keys[used])
-            entries.append(number[pairs // base] * base + pairs % base)
-            context[alive] = number[which]
-            alive = alive[used[which]]
-        self._contexts, self._entries = np.concatenate(contexts), np.concatenate(entries)
-        owner, back = self._entries // base, self._contexts // base - 1
-        suffix = lookup(self._entries, back[owner] * base + self._entries % base) + 1
+    The layout's entry 0 is a placeholder, so its numbers are one more than those of the keys.
+    """
+
+    def __init__(
+        self, labels: Ids, level: int, settings: MaxentSettings, background: _Ngrams, text: _Ngrams
+    ) -> None:
+        self._labels, self._level = labels, level
+        links = _chain(labels, level, background.pooled_with(text, settings.domain_weight), settings)
+        self._contexts = np.concatenate([link.contexts for link in links])
+        self._entries = np.concatenate([link.entries for link in links])
+        self._features = 1 + np.flatnonzero(np.concatenate([link.is_feature for link in links]))
+
+        base = _key_base(labels)
+        shorter_context = self._contexts // base - 1  # -1 for a root.
+        owner, target = np.divmod(self._entries, base)
+        shorter_entry = lookup(self._entries, shorter_context[owner] * base + target)
         self._layout = Layout(
-            offsets_of(np.bincount(owner, minlength=len(back)), 1),
-            np.maximum(back, 0),
-            np.append(0, suffix),
-            offsets_of(np.array([len(keys) for keys in contexts])),
+            first=offsets_of(np.bincount(owner, minlength=len(self._contexts)), 1),
+            back=np.maximum(shorter_context, 0),
+            suffix=np.append(0, 1 + shorter_entry),
+            levels=offsets_of(np.array([len(link.contexts) for link in links])),
         )
-        self._prior = np.append(0.0, np.ones(len(suffix))), (back >= 0).astype(np.float64)
-        self._features: Index = np.arange(1, len(suffix) + 1)
+        # The prior is uniform: every target has the mass 1, and a root has nothing to back off to.
+        self._mass = np.append(0.0, np.ones(len(self._entries)))
+        self._backoff = (shorter_context >= 0).astype(np.float64)
 
-    def sample(self, ngrams: _Ngrams) -> DomainCounts:
+    def counts_in(self, text: _Ngrams) -> DomainCounts:
         context, entry = longest(
-            self._contexts, self._entries, self._labels, self._level, ngrams.rows
+            self._contexts, self._entries, self._labels, self._level, text.rows
         )
-        count = totals_by(entry + 1, ngrams.count, len(self._entries) + 1)
-        weight = totals_by(context, ngrams.count, len(self._contexts))
+        as_longest = totals_by(1 + entry, text.count, 1 + len(self._entries))
         return DomainCounts.from_counts(
             self._layout,
-            self._prior,
+            (self._mass, self._backoff),
             self._features,
-            weight,
-            with_suffixes(self._layout.suffix, count),
+            weight=totals_by(context, text.count, len(self._contexts)),
+            count=with_suffixes(self._layout.suffix, as_longest),
         )
 
     def factor(self, weights: Doubles) -> Factor:
-        mass = scaled_masses(self._layout, self._prior[0], self._features, weights)
-        total = np.maximum(forward(self._layout, mass, self._prior[1]).total, 1e-300)
-        logs = (np.log10(values).astype(np.float32) for values in (total, mass[1:]))
-        return Factor(self._contexts, self._entries, *logs)
+        mass = scaled_masses(self._layout, self._mass, self._features, weights)
+        total = np.maximum(forward(self._layout, mass, self._backoff).total, _LEAST_TOTAL)
+        log_total, log_weight = (np.log10(x).astype(np.float32) for x in (total, mass[1:]))
+        return Factor(self._contexts, self._entries, log_total, log_weight)
 
 
 def class_maxent(
-    background: Text, text: Text, dev: Text | None, *, order: int, classes: Sequence[int]
+    background: Text,
+    text: Text,
+    dev: Text | None,
+    *,
+    order: int,
+    classes: Sequence[int],
+    settings: MaxentSettings,
 ) -> FactoredModel:
     """`classes` holds the number of classes at each level, from coarse to fine."""
     if list(classes) != sorted(set(classes)) or not 2 <= classes[0] <= classes[-1] <= _MOST_CLASSES:
         raise LmAdaptError(f"--classes must rise, from 2 to at most {_MOST_CLASSES}, as in 50,500.")
-    train, heldout = hold_out(text, dev)
-    labels = _class_tree(background, train, classes)
-    general, tuning, held = (
-        _Ngrams.from_text(each, order) for each in (background, train, heldout)
-    )
-    whole = _Ngrams.from_text(text, order) if dev is None else None
+    texts = training_texts(background, text, dev, settings)
+    labels = _class_tree(background, texts.train, classes)
+    ngrams = texts.converted(partial(_Ngrams.from_text, order=order))
 
     def factor(level: int) -> Factor:
         log.info("factor %d of %d", level, len(labels) - 1)
-        space_for = partial(_FactorSpace, labels, level, general)
-        space, weights = train_hierarchy(space_for, general, tuning, held, whole)
+        space_for = partial(_FactorSpace, labels, level, settings, ngrams.background)
+        space, weights = train_hierarchy(space_for, ngrams, settings)
         return space.factor(weights)
 
     factors = [factor(level) for level in range(1, len(labels))]
@@ -142,14 +202,16 @@ def class_maxent(
 
 def _class_tree(background: Text, text: Text, classes: Sequence[int]) -> Ids:
     """Cluster the words into the finest classes, then those classes into coarser ones."""
-    bigrams = [_Ngrams.from_text(each, 2) for each in (background, text)]
-    rows = np.concatenate([each.rows for each in bigrams])
-    count = np.concatenate([bigrams[0].count, 2 * bigrams[1].count]).astype(np.int64)
+    general, domain = (_Ngrams.from_text(each, 2) for each in (background, text))
+    bigrams = general.pooled_with(domain, _DOMAIN_WEIGHT_IN_CLUSTERING)
+    count = bigrams.count.astype(np.int64)
     labels = [np.arange(len(text.vocabulary), dtype=np.int32)]
     for wanted in reversed(classes):
-        size = int(labels[0].max()) + 1
-        left, right = labels[0][rows].T.copy()
-        labels.insert(
-            0, exchange_clustering(left, right, count, size, min(wanted, size), _PASSES)[labels[0]]
+        finer = labels[0]
+        size = int(finer.max()) + 1
+        left, right = finer[bigrams.rows].T.copy()
+        coarser = exchange_clustering(
+            left, right, count, size, min(wanted, size), _CLUSTERING_PASSES
         )
+        labels.insert(0, coarser[finer])
     return np.stack([np.zeros_like(labels[0]), *labels])

@@ -7,6 +7,8 @@ an offset and a multiple of either domain's weight. That is convex, and needs no
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from kaldi_lmadapt.adapt.engine.lbfgs import Preconditioner, dot, minimise
@@ -14,20 +16,23 @@ from kaldi_lmadapt.base.compute.arrays import Doubles, Index, totals_by
 
 from .prior import DomainCounts, Hierarchy
 
-_COUNT_EDGES = (1, 2, 3, 5, 10)
-_LONGEST = 7
-_GROUPS = (_LONGEST + 1) * (len(_COUNT_EDGES) + 1) * 2
-_PRECISION = 20.0
+_COUNT_EDGES = (1, 2, 3, 5, 10)  # Trust grows fastest over the first few in-domain occurrences.
+_LONGEST = 7  # Longer contexts are too few for groups of their own.
+# By length, by in-domain count, and by whether the background has the feature more than once.
+_GROUP_SHAPE = (_LONGEST + 1, len(_COUNT_EDGES) + 1, 2)
+_GROUPS = math.prod(_GROUP_SHAPE)
+_PRECISION = 20.0  # A group needs about this many dev events before they outweigh "no change".
+_TOLERANCE, _ITERATIONS = 1.0, 40  # One nat in all is less than chance would gain.
 
 
 class Shrinkage:
     """For a fitted hierarchy. Parameters tuned on one carry over to another."""
 
     def __init__(self, hierarchy: Hierarchy) -> None:
-        background, domain = hierarchy.samples
+        background, domain = hierarchy.background, hierarchy.domain
         count = np.searchsorted(_COUNT_EDGES, domain.count, "right")
         length = np.minimum(domain.lengths(), _LONGEST)
-        self._group: Index = (length * (len(_COUNT_EDGES) + 1) + count) * 2 + (background.count > 1)
+        self._group: Index = np.ravel_multi_index((length, count, background.count > 1), _GROUP_SHAPE)
         self._general, self._own = hierarchy.weights
 
     def weights(self, parameters: Doubles) -> Doubles:
@@ -50,4 +55,5 @@ class Shrinkage:
             value += _PRECISION / 2 * dot(parameters, parameters)
             return value, gradient, lambda vector: vector / curvature
 
-        return minimise(objective, np.zeros(3 * _GROUPS), tolerance=1.0, iterations=40).weights
+        start = np.zeros(len(terms) * _GROUPS)
+        return minimise(objective, start, tolerance=_TOLERANCE, iterations=_ITERATIONS).weights

@@ -4,52 +4,88 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Callable
-from typing import Protocol, TypeVar
+from dataclasses import dataclass
+from typing import Generic, Protocol, TypeVar
 
+from kaldi_lmadapt.adapt.tuning.heldout import hold_out
 from kaldi_lmadapt.base.compute.arrays import Doubles
+from kaldi_lmadapt.base.errors import LmAdaptError
+from kaldi_lmadapt.corpus.text import Text
 
 from .prior import DomainCounts, Hierarchy
+from .settings import MaxentSettings, Variances
 from .shrinkage import Shrinkage
 
 log = logging.getLogger(__name__)
 
 _Text = TypeVar("_Text")
+_Converted = TypeVar("_Converted")
 _Counted = TypeVar("_Counted", contravariant=True)
 
 
 class Space(Protocol[_Counted]):
     """A set of features, which can be counted in a text."""
 
-    def sample(self, text: _Counted) -> DomainCounts: ...
+    def counts_in(self, text: _Counted) -> DomainCounts: ...
 
 
 _Space = TypeVar("_Space", bound=Space)  # type: ignore[type-arg]
 
 
+@dataclass(frozen=True)
+class TrainingTexts(Generic[_Text]):
+    """`heldout` is None if nothing is tuned. `whole` is `train` and `heldout`, if one was split."""
+
+    background: _Text
+    train: _Text
+    heldout: _Text | None
+    whole: _Text | None
+
+    def converted(self, convert: Callable[[_Text], _Converted]) -> TrainingTexts[_Converted]:
+        return TrainingTexts(
+            convert(self.background),
+            convert(self.train),
+            None if self.heldout is None else convert(self.heldout),
+            None if self.whole is None else convert(self.whole),
+        )
+
+
+def training_texts(
+    background: Text, text: Text, dev: Text | None, settings: MaxentSettings
+) -> TrainingTexts[Text]:
+    if not settings.needs_heldout:
+        return TrainingTexts(background, text, heldout=None, whole=None)
+    train, heldout = hold_out(text, dev)
+    return TrainingTexts(background, train, heldout, whole=text if dev is None else None)
+
+
 def train_hierarchy(
-    space_for: Callable[[_Text], _Space],
-    background: _Text,
-    train: _Text,
-    heldout: _Text,
-    whole: _Text | None,
-    *,
-    shrink: bool = True,
+    space_for: Callable[[_Text], _Space], texts: TrainingTexts[_Text], settings: MaxentSettings
 ) -> tuple[_Space, Doubles]:
-    """The features and their in-domain weights, refitted on `whole` if `heldout` is part of it."""
-    space = space_for(train)
-    hierarchy = Hierarchy(space.sample(background), space.sample(train))
-    dev = space.sample(heldout)
-    variances = hierarchy.tune(dev)
+    """The features and their in-domain weights. `space_for` finds those for an in-domain text."""
+
+    def untrained(domain: _Text) -> tuple[_Space, Hierarchy]:
+        space = space_for(domain)
+        return space, Hierarchy(space.counts_in(texts.background), space.counts_in(domain))
+
+    space, hierarchy = untrained(texts.train)
+    if not hierarchy.features:
+        raise LmAdaptError("no n-gram is frequent enough to be a feature. Lower --cutoffs.")
+    dev = None if texts.heldout is None else space.counts_in(texts.heldout)
+    if settings.variances is not None:
+        variances = Variances(*settings.variances)
+    else:
+        assert dev is not None
+        variances = hierarchy.tune(dev)
     log.info(
         "%s features; variances: global %.3g, background %.3g, in-domain %.3g",
-        f"{len(dev.count):,}",
+        f"{hierarchy.features:,}",
         *variances,
     )
     weights = hierarchy.fit(variances)
-    amounts = Shrinkage(hierarchy).tune(dev) if shrink else None
-    if whole is not None:
-        del hierarchy, dev, weights
-        space = space_for(whole)
-        hierarchy = Hierarchy(space.sample(background), space.sample(whole))
+    amounts = Shrinkage(hierarchy).tune(dev) if settings.shrink and dev is not None else None
+    if texts.whole is not None:
+        del hierarchy, dev, weights  # Two hierarchies at once would double the memory.
+        space, hierarchy = untrained(texts.whole)
         weights = hierarchy.fit(variances)
     return space, weights if amounts is None else Shrinkage(hierarchy).weights(amounts)

@@ -1,48 +1,57 @@
 """Hierarchical Bayesian maximum entropy (Alumäe and Kurimo, ACL 2010), as a back-off model.
 
-The features are every unigram and bigram, every in-domain n-gram, and the background's longer
-n-grams that occur twice. The prior is uniform, so the result has an exact ARPA form.
+The features are n-grams and the prior is uniform, so the result has an exact ARPA form.
 """
 
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from kaldi_lmadapt.adapt.engine.model import apply_weights
-from kaldi_lmadapt.adapt.tuning.heldout import hold_out
 from kaldi_lmadapt.base.compute.arrays import Index
 from kaldi_lmadapt.corpus.text import Text
 from kaldi_lmadapt.ngram.counts import count_text
-from kaldi_lmadapt.ngram.events import Events
+from kaldi_lmadapt.ngram.events import Events, by_order
 from kaldi_lmadapt.ngram.model import BackoffModel
 from kaldi_lmadapt.ngram.sweeps import Layout
 from kaldi_lmadapt.ngram.trie import START
 from kaldi_lmadapt.ngram.trie_sets import closed, subset, union
 
 from .prior import DomainCounts
-from .training import train_hierarchy
+from .settings import MaxentSettings
+from .training import train_hierarchy, training_texts
 
 
 @dataclass(frozen=True, eq=False)
 class FeatureSet:
+    """`features` are nodes of `uniform`, in which every word has the mass 1 after any history."""
+
     uniform: BackoffModel
     features: Index
 
     @classmethod
-    def from_texts(cls, background: Text, text: Text, order: int) -> FeatureSet:
-        counts = count_text(background, order)
-        keep = counts.count >= 2
-        keep[: counts.trie.starts[min(3, counts.trie.order + 1)]] = True
-        trie = union(
-            subset(counts.trie, closed(counts.trie, keep))[0], count_text(text, order).trie
-        )[0]
+    def from_texts(
+        cls, background: Text, text: Text, order: int, settings: MaxentSettings
+    ) -> FeatureSet:
+        general, domain = count_text(background, order), count_text(text, order)
+        seen, from_general, from_domain = union(general.trie, domain.trie)
+        count = np.zeros(len(seen))
+        count[from_general] = general.count
+        count[from_domain] += settings.domain_weight * domain.count
+        is_feature = count >= by_order(settings.cutoffs, seen)
+        is_feature[START] = False  # <s> is never predicted.
+
+        keep = closed(seen, is_feature)
+        keep[: seen.starts[2]] = True  # A word without a feature still has a probability.
+        trie, places = subset(seen, keep)
         logp, bow = np.zeros(len(trie), np.float32), np.zeros(trie.histories, np.float32)
         uniform = BackoffModel(text.vocabulary, trie, logp, bow, np.zeros(len(trie), bool))
-        return cls(uniform, np.arange(START + 1, len(trie)))
+        return cls(uniform, places[is_feature[keep]])
 
-    def sample(self, text: Text) -> DomainCounts:
+    def counts_in(self, text: Text) -> DomainCounts:
         trie = self.uniform.trie
         events = Events.from_tokens(trie, text.tokens)
         weight, count = events.history_weights(trie), events.counts(trie)
@@ -52,16 +61,10 @@ class FeatureSet:
 
 
 def maxent(
-    background: Text, text: Text, dev: Text | None, *, order: int, shrink: bool = True
+    background: Text, text: Text, dev: Text | None, *, order: int, settings: MaxentSettings
 ) -> BackoffModel:
-    """All the texts are over one vocabulary. Without `shrink`, this is the paper's model."""
-    train, heldout = hold_out(text, dev)
-    space, weights = train_hierarchy(
-        lambda domain: FeatureSet.from_texts(background, domain, order),
-        background,
-        train,
-        heldout,
-        text if dev is None else None,
-        shrink=shrink,
-    )
+    """All the texts are over one vocabulary."""
+    space_for = partial(FeatureSet.from_texts, background, order=order, settings=settings)
+    texts = training_texts(background, text, dev, settings)
+    space, weights = train_hierarchy(space_for, texts, settings)
     return apply_weights(space.uniform, space.features, weights)

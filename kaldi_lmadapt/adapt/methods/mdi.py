@@ -9,6 +9,7 @@ from __future__ import annotations
 import logging
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -16,9 +17,12 @@ from kaldi_lmadapt.adapt.engine.fitting import fit, iterative_scaling
 from kaldi_lmadapt.adapt.engine.model import Engine, apply_weights
 from kaldi_lmadapt.adapt.method import Method, Task
 from kaldi_lmadapt.adapt.result import Adaptation
+from kaldi_lmadapt.adapt.engine.lbfgs import Solution
+from kaldi_lmadapt.base.compute.arrays import Doubles, Index, Mask
+from kaldi_lmadapt.ngram.trie import Trie
 from kaldi_lmadapt.base.errors import bad_file
 from kaldi_lmadapt.base.settings import Settings, setting
-from kaldi_lmadapt.ngram.counts import count_text
+from kaldi_lmadapt.ngram.counts import Counts, count_text
 from kaldi_lmadapt.ngram.defects import spell
 from kaldi_lmadapt.ngram.estimate.kneser_ney import kneser_ney
 from kaldi_lmadapt.ngram.events import Events, by_order
@@ -29,83 +33,106 @@ from kaldi_lmadapt.ngram.trie_sets import closed, subset
 
 log = logging.getLogger(__name__)
 
-_TOLERANCE_PER_EVENT = 1e-5
-_SMALL_WORK = 20_000_000  # Entries visited in all: a fraction of a second.
+_TOLERANCE_PER_EVENT = 1e-5  # Nats: a thousandth of a per cent of the text's perplexity.
+_ITERATIONS = {"lbfgs": 150, "gis": 300}  # A bound on the time; scaling takes smaller steps.
+# A small problem is cheap to solve to the end. This many entries can be visited in a fraction of
+# a second, and where that pays for enough iterations, they are run to a far finer tolerance.
+_SMALL_WORK = 20_000_000
+_ENOUGH_TO_FINISH, _MOST_ITERATIONS, _FINE_TOLERANCE_PER_EVENT = 500, 20_000, 1e-11
 
 
 @dataclass(frozen=True)
 class MdiSettings(Settings):
     thresholds: Sequence[int] = setting((2, 2, 2), "The least count of a constraint, by order.")
     optimizer: str = setting(
-        "lbfgs", "L-BFGS, or the paper's iterative scaling.", choices=("lbfgs", "gis")
+        "lbfgs",
+        "L-BFGS, or the paper's iterative scaling.",
+        published="gis",
+        choices=tuple(_ITERATIONS),
     )
     histories: str = setting(
         "text", "Whose history distribution weighs the constraints.", choices=("text", "background")
     )
-    precision: float = setting(0.1, "The strength of the prior.", least=1e-12)
+    precision: float = setting(
+        0.1, "The strength of the prior; 0 makes the constraints hard.", published=0.0, least=0
+    )
+    iterations: int | None = setting(
+        None, "Stop after this many, even if the fit is still improving.", least=1, metavar="N"
+    )
 
 
 def adapt_mdi(task: Task[BackoffModel], settings: MdiSettings) -> Adaptation:
-    background, text, order, precision = task.background, task.text, task.order, settings.precision
-    counts = count_text(text, order)
+    """Minimise the paper's equation 3 under the constraints of its equation 4."""
+    text, counts = task.text, count_text(task.text, task.order)
+    events = text.words + text.sentences
     chosen = counts.count >= np.maximum(by_order(settings.thresholds, counts.trie), 1)
     if not chosen.any():
         raise bad_file(text.name, "no n-gram reaches its count threshold", "Lower --thresholds")
-    keep = closed(counts.trie, chosen)
-    keep[counts.trie.level(1)] = True
-    constraints, places = subset(counts.trie, keep)
-    prior, moved = background.covering(constraints)
-    features, trie = moved[places[chosen[keep]]], prior.trie
-    events = text.words + text.sentences
+    prior, features = _with_constraints(task.background, counts.trie, chosen)
+
+    # p̃(h) and p̃(S), each times the number of events.
     if settings.histories == "text":
-        weight, target = (
-            Events.from_tokens(trie, text.tokens).history_weights(trie),
-            counts.count[chosen],
-        )
+        weight = Events.from_tokens(prior.trie, text.tokens).history_weights(prior.trie)
+        target = counts.count[chosen]
     else:
-        # The text's own counts are out of reach here: an n-gram cannot be more frequent than the
-        # background lets its history be. So take its conditionals, under the same histories.
-        weight = events * Chain(trie, *prior.linear()).stationary()
-        domain, places = kneser_ney(counts, warn=False).covering(trie)
-        spread = np.zeros(domain.trie.histories)
-        spread[places[: len(weight)]] = weight
-        target = Chain(domain.trie, *domain.linear()).expected(spread)[places[features]]
-        target = np.maximum(target, 0.0)
-    engine = Engine(Layout.from_trie(trie), *prior.linear(), weight, features)
-    # Small problems are cheap to solve to the end.
-    spare = min(_SMALL_WORK // engine.size, 20_000)
-    tolerance = _TOLERANCE_PER_EVENT * events * (1e-6 if spare > 500 else 1.0)
-    if settings.optimizer == "gis":
-        solution = iterative_scaling(
-            engine,
-            target,
-            precision,
-            overlap=order,
-            tolerance=tolerance,
-            iterations=max(spare, 300),
-        )
-    else:
-        solution = fit(engine, target, precision, tolerance=tolerance, iterations=max(spare, 150))
+        weight = events * Chain(prior.trie, *prior.linear()).stationary()
+        target = _marginals_under(weight, prior.trie, counts, features)
+
+    engine = Engine(Layout.from_trie(prior.trie), *prior.linear(), weight, features)
+    solution = _solve(engine, target, events, task.order, settings)
     violation = np.abs(engine.evaluate(solution.weights)[1] - target)
-    worst = int(violation.argmax())
+    del engine
+    worst, iterations = int(violation.argmax()), len(solution.trace) - 1
     log.info(
         "MDI: %s constraints, %s after %d iterations; largest constraint violation %.3g "
         "counts, on %s (target %.6g)",
         f"{len(features):,}",
         "converged" if solution.converged else "stopped",
-        len(solution.trace) - 1,
+        iterations,
         violation[worst],
         spell(prior, features[worst]),
         target[worst],
     )
-    del engine
     reached: dict[str, float | str] = {
         "constraints": len(features),
-        "iterations": len(solution.trace) - 1,
+        "iterations": iterations,
         "largest_violation": float(violation[worst]),
     }
     trace = [value / events for value in solution.trace]
     return Adaptation(apply_weights(prior, features, solution.weights), "mdi", reached, trace=trace)
+
+
+def _with_constraints(
+    background: BackoffModel, seen: Trie, chosen: Mask
+) -> tuple[BackoffModel, Index]:
+    """The background with a node for each chosen n-gram (section 3.4), and those nodes."""
+    keep = closed(seen, chosen)
+    keep[seen.level(1)] = True
+    constraints, places = subset(seen, keep)
+    prior, moved = background.covering(constraints)
+    return prior, moved[places[chosen[keep]]]
+
+
+def _marginals_under(weight: Doubles, trie: Trie, counts: Counts, features: Index) -> Doubles:
+    """The features' expected counts in the text's own model, if histories have these weights.
+
+    The text's plain counts would be out of reach: no n-gram can be more frequent than its history.
+    """
+    domain, places = kneser_ney(counts, warn=False).covering(trie)
+    spread = np.zeros(domain.trie.histories)
+    spread[places[: len(weight)]] = weight
+    return np.maximum(Chain(domain.trie, *domain.linear()).expected(spread)[places[features]], 0.0)
+
+
+def _solve(
+    engine: Engine, target: Doubles, events: int, order: int, settings: MdiSettings
+) -> Solution:
+    affordable = min(_SMALL_WORK // engine.size, _MOST_ITERATIONS)
+    is_small = affordable > _ENOUGH_TO_FINISH
+    tolerance = events * (_FINE_TOLERANCE_PER_EVENT if is_small else _TOLERANCE_PER_EVENT)
+    iterations = settings.iterations or max(affordable, _ITERATIONS[settings.optimizer])
+    solve = partial(iterative_scaling, overlap=order) if settings.optimizer == "gis" else fit
+    return solve(engine, target, settings.precision, tolerance=tolerance, iterations=iterations)
 
 
 METHOD = Method(

@@ -1,4 +1,4 @@
-"""Topic adaptation by rescaling words (Lecorvé, Gravier and Sébillot).
+"""Topic adaptation by rescaling words (Lecorvé, Gravier and Sébillot, Interspeech 2009).
 
     p(w|h) ∝ prior(w|h) · α(w),     α = (topic's probability / prior's probability) ^ exponent
 
@@ -20,7 +20,7 @@ from kaldi_lmadapt.adapt.tuning.heldout import hold_out, with_recordings
 from kaldi_lmadapt.adapt.tuning.search import compass_search
 from kaldi_lmadapt.base.compute.arrays import Doubles, Ids, Index, totals_by
 from kaldi_lmadapt.base.files.reading import PathLike
-from kaldi_lmadapt.base.settings import Settings, setting
+from kaldi_lmadapt.base.settings import setting
 from kaldi_lmadapt.corpus.text import Text
 from kaldi_lmadapt.corpus.vocabulary import BOS, Vocabulary
 from kaldi_lmadapt.ngram.events import Events
@@ -30,27 +30,31 @@ from kaldi_lmadapt.ngram.stationary import word_frequencies
 from kaldi_lmadapt.ngram.sweeps import Layout, forward
 from kaldi_lmadapt.retrieve.terminology import TermScorer
 
-FEATURES = ("term", "lemma", "shared", "all")
+from .topic_settings import RescalingSettings
+
+# Where the exponent's search starts and how it first steps. A whole step overshoots, since the
+# prior's longer n-grams already follow the topic in part.
+_FIRST_EXPONENT, _FIRST_STEP, _TRIALS = 0.7, 0.2, 7
+_LEAST_MASS = 1e-12  # Keeps the ratio finite for a feature that the prior never predicts.
+_REPORTED_TERMS = 5
 
 
 @dataclass(frozen=True)
-class TopicSettings:
-    """One feature for each "term" or each "lemma" of the best `terms`, one "shared" by them, or
-    one for "all" words. More than one of the `steps` goes on scaling until the targets are met."""
+class TopicSettings(RescalingSettings):
+    exponent: float | None = setting(
+        None,
+        "The power of the scaling factors; tuned if not given.",
+        published=1.0,
+        least=0,
+        most=2,
+    )
+    documents: PathLike | None = setting(
+        None, "The collection that gives the idf, and not BACKGROUND.", metavar="DOCUMENTS"
+    )
 
-    features: str
-    terms: int
-    steps: int
-
-    def grouping(self, lexicon: TermScorer, text: Text) -> Index:
-        """Each word's feature, or 0 for none."""
-        words = np.arange(len(lexicon.lemma))
-        if self.features == "all":
-            return words
-        terms = lexicon.terminology(text, self.terms)
-        if self.features == "lemma":  # The paper's equation 14 takes in every form of the lemma.
-            return np.where(np.isin(lexicon.lemma, lexicon.lemma[terms]), lexicon.lemma[words], 0)
-        return np.where(np.isin(words, terms), words if self.features == "term" else 1, 0)
+    def unused(self) -> Sequence[str]:
+        names = [] if self.uses_terms else ["terms", "documents"]
+        return names if self.exponent is None else [*names, "dev"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,21 +90,42 @@ class Rescaled:
         return apply_weights(self.prior, nodes + 1, self.log_factor[nodes])
 
 
-def topic_frequencies(text: Text, general: Doubles) -> Doubles:
-    """The text's word frequencies, smoothed toward general ones by Witten and Bell's rule."""
+def features_of(text: Text, scorer: TermScorer, settings: RescalingSettings) -> Index:
+    """Each word's feature, or 0 for none."""
+    words = np.arange(len(scorer.lemma))
+    if settings.topic == "all":  # Equation 8.
+        return words
+    terms = scorer.terminology(text, settings.terms)
+    if settings.topic == "lemma":  # Equation 14, which takes in every form of a term's lemma.
+        return np.where(np.isin(scorer.lemma, scorer.lemma[terms]), scorer.lemma, 0)
+    if settings.topic == "shared":  # Equation 15.
+        return np.isin(words, terms).astype(np.int64)
+    return np.where(np.isin(words, terms), words, 0)  # Equation 13.
+
+
+def topic_frequencies(text: Text, general: Doubles, smoothing: float = 1.0) -> Doubles:
+    """The text's word frequencies, smoothed toward general ones.
+
+    Each distinct word adds `smoothing` events that follow those; 1 is Witten and Bell's rule.
+    """
     counts = np.bincount(text.tokens[text.tokens > BOS], minlength=len(general))
-    types = np.count_nonzero(counts)
-    return (counts + types * general) / (counts.sum() + types)
+    added = smoothing * np.count_nonzero(counts)
+    return (counts + added * general) / (counts.sum() + added)
 
 
 def log_factors(
     prior: BackoffModel, general: Doubles, topic: Doubles, feature: Index, text: Text, steps: int
 ) -> Doubles:
-    """``log α`` for each word, before the exponent. Later steps use the text's histories."""
+    """``log α`` for each word, before the exponent. Later steps use the text's histories.
 
-    def step(expected: Doubles) -> Doubles:
-        wanted, found = (totals_by(feature, values, 0) + 1e-12 for values in (topic, expected))
-        return np.log(wanted / found)[feature] * (feature > 0)
+    A feature with no mass in the topic is left alone, or its words would become impossible.
+    """
+    wanted = totals_by(feature, topic, 0)
+    is_rescaled = (feature > 0) & (wanted > 0)[feature]
+
+    def step(expected: Doubles) -> Doubles:  # Equation 10.
+        found = totals_by(feature, expected, 0)
+        return np.log((wanted + _LEAST_MASS) / (found + _LEAST_MASS))[feature] * is_rescaled
 
     weights = step(general)
     if steps > 1:
@@ -114,61 +139,39 @@ def log_factors(
     return weights
 
 
-@dataclass(frozen=True)
-class TopicOptions(Settings):
-    topic: str = setting(
-        "term", "Rescale each term, each lemma, the terms as one, or all words.", choices=FEATURES
-    )
-    terms: int = setting(5000, "The size of the terminology.", least=1)
-    steps: int = setting(1, "The number of scaling steps.", least=1)
-    exponent: float | None = setting(
-        None, "The power of the scaling factors; tuned if not given.", least=0, most=2
-    )
-    documents: PathLike | None = setting(
-        None, "The collection that gives the idf, and not BACKGROUND.", metavar="DOCUMENTS"
-    )
+def adapt_topic(task: Task[BackoffModel], settings: TopicSettings) -> Adaptation:
+    background, general = task.background, word_frequencies(task.background)
+    source = general if settings.documents is None else task.load_documents(settings.documents)
+    language = task.language if settings.uses_terms else None
+    scorer = TermScorer.from_index(background.vocabulary, source, language)
 
-    def unused(self) -> Sequence[str]:
-        return () if self.exponent is None else ("dev",)
+    def factors(text: Text) -> Doubles:
+        feature = features_of(text, scorer, settings)
+        topic = topic_frequencies(text, general, settings.topic_smoothing)
+        return log_factors(background, general, topic, feature, text, settings.steps)
 
-
-def adapt_topic(task: Task[BackoffModel], options: TopicOptions) -> Adaptation:
-    background, text, dev, language = task.background, task.text, task.dev, task.language
-    settings, exponent = (
-        TopicSettings(options.topic, options.terms, options.steps),
-        options.exponent,
-    )
-    documents = None if options.documents is None else task.load_documents(options.documents)
-    general = word_frequencies(background)
-    source = general if documents is None else documents
-    lexicon = TermScorer.from_index(
-        text.vocabulary, source, None if settings.features == "all" else language
-    )
-
-    def factors(of: Text) -> Doubles:
-        feature, topic = settings.grouping(lexicon, of), topic_frequencies(of, general)
-        return log_factors(background, general, topic, feature, of, settings.steps)
-
-    figures = {}
+    exponent, figures = settings.exponent, {}
     if exponent is None:
-        train, heldout = hold_out(text, dev)
-        tuning = factors(train)
-
-        def loss(point: Sequence[float]) -> float:
-            model = Rescaled(background, max(point[0], 0.0) * tuning)
-            return math.log(perplexity_of(model, heldout).ppl_with_unk)
-
-        exponent = max(compass_search(loss, [0.7], [0.2], 7)[0], 0.0)
-        figures = {
-            "background": perplexity_of(background, heldout),
-            "topic": perplexity_of(Rescaled(background, exponent * tuning), heldout),
-        }
-    text = with_recordings(text)
-    terms = " ".join(text.vocabulary.words[word] for word in lexicon.terminology(text, 5))
+        train, heldout = hold_out(task.text, task.dev)
+        on_train = factors(train)
+        exponent = _best_exponent(background, on_train, heldout)
+        figures["background"] = perplexity_of(background, heldout)
+        figures["topic"] = perplexity_of(Rescaled(background, exponent * on_train), heldout)
+    text = with_recordings(task.text)
+    terms = [text.vocabulary.words[word] for word in scorer.terminology(text, _REPORTED_TERMS)]
     model = Rescaled(background, exponent * factors(text)).to_backoff_model()
-    return Adaptation(model, "topic", {"exponent": exponent, "first_terms": terms}, figures)
+    reached: dict[str, float | str] = {"exponent": exponent, "first_terms": " ".join(terms)}
+    return Adaptation(model, "topic", reached, figures)
+
+
+def _best_exponent(background: BackoffModel, log_factor: Doubles, heldout: Text) -> float:
+    def loss(point: Sequence[float]) -> float:
+        model = Rescaled(background, max(point[0], 0.0) * log_factor)
+        return math.log(perplexity_of(model, heldout).ppl_with_unk)
+
+    return max(compass_search(loss, [_FIRST_EXPONENT], [_FIRST_STEP], _TRIALS)[0], 0.0)
 
 
 METHOD = Method(
-    adapt_topic, "rescales the text's terms", TopicOptions, ignores=("order",), has_paper=True
+    adapt_topic, "rescales the text's terms", TopicSettings, ignores=("order",), has_paper=True
 )

@@ -6,16 +6,21 @@ from typing import Any
 
 import click
 
+from kaldi_lmadapt.adapt.maxent.settings import DEFAULT_ORDER, MaxentSettings
 from kaldi_lmadapt.cli import options
+from kaldi_lmadapt.cli.settings import with_options_of
 
 
-@click.command("maxent")
+@with_options_of(MaxentSettings)
+@click.command(
+    "maxent", epilog="Example:\n\n\b\n  lmadapt maxent general.txt.gz meetings.txt -o lm.arpa.gz"
+)
 @click.argument("background_text")
 @click.argument("text")
 @options.output_lm
 @options.dev
 @options.vocab
-@options.order(default=3, help="The longest n-grams.")
+@options.order(default=DEFAULT_ORDER, help="The longest n-grams.")
 @click.option(
     "--classes",
     type=options.Numbers(int),
@@ -25,7 +30,12 @@ from kaldi_lmadapt.cli import options
 @options.text_options
 @options.jobs
 def command(background_text: str, text: str, output: str, **settings: Any) -> None:
-    """Train a hierarchical Bayesian maximum-entropy LM."""
+    """Train a hierarchical Bayesian maximum-entropy LM.
+
+    BACKGROUND_TEXT is general text, not an LM, and TEXT is in-domain text. The two are learnt
+    together, so that the domain keeps to the general model wherever it has little evidence. The
+    paper of --as-published is Alumae and Kurimo's (2010).
+    """
     from kaldi_lmadapt import maxent_lm, save_lm
 
     options.protect(output, background_text, text, settings["dev"], settings["vocab"])

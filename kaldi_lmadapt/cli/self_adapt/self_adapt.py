@@ -10,9 +10,20 @@ from typing import Any
 import click
 
 from kaldi_lmadapt.cli import options
+from kaldi_lmadapt.cli.settings import with_options_of
+from kaldi_lmadapt.unsupervised.settings import SelfAdaptSettings
+
+_EXAMPLE = """Example:
+
+\b
+  lmadapt self-adapt data/lang_test general.arpa.gz documents.index \\
+    exp/chain/decode exp/chain/decode_adapted --data data/test
+"""
+_SHOWN_TERMS = 6  # They fit on a line.
 
 
-@click.command("self-adapt")
+@with_options_of(SelfAdaptSettings)
+@click.command("self-adapt", epilog=_EXAMPLE)
 @click.argument("old_lang")
 @click.argument("background")
 @click.argument("documents")
@@ -21,7 +32,15 @@ from kaldi_lmadapt.cli import options
 @click.option(
     "--data", metavar="DIR", help="A data dir or manifest that names each utterance's recording."
 )
-@options.dev
+@click.option(
+    "--dev", metavar="TEXT", help="Transcripts of other recordings, to tune the weights on."
+)
+@click.option(
+    "--dev-lattices",
+    metavar="DECODE",
+    help="The first pass of --dev, which then needs utterance ids. With them, --tune-thresholds "
+    "tunes on --dev too.",
+)
 @click.option(
     "--eval-text",
     metavar="TEXT",
@@ -35,31 +54,6 @@ from kaldi_lmadapt.cli import options
     help="Write an ARPA for each recording.  [default: OUT_DECODE/lms]",
 )
 @options.as_json
-@options.ranker
-@click.option(
-    "--depths",
-    type=options.Numbers(int),
-    default="3,20,150,1000",
-    help="Build a model from each of these numbers of best documents.",
-)
-@options.order(default=4, help="Of the documents' models.")
-@click.option(
-    "--weighting",
-    type=click.Choice(["static", "history", "online", "segment"]),
-    default="static",
-    help="How the weight of the adapted model varies.",
-)
-@options.topic_options("all", "none")
-@click.option(
-    "--exponent", type=float, default=0.75, help="topic: the power of the scaling factors."
-)
-@click.option(
-    "--fit/--no-fit", default=True, help="Mix in the background, fitted to the documents."
-)
-@click.option("--cache/--no-cache", default=True, help="Mix in the other utterances' words.")
-@click.option(
-    "--rounds", type=click.IntRange(1), default=2, help="How often to retrieve and rescore."
-)
 @options.acoustic_scale
 @options.rescoring_options
 @options.text_options
@@ -75,8 +69,12 @@ def command(
 ) -> None:
     """Adapt to each recording, unsupervised, and rescore it.
 
-    DOCUMENTS is an index, a folder of text files, JSONL, or text with blank lines between
-    documents. OUT_DECODE/self_adapt.jsonl lists each recording's terms, documents and weights.
+    For each recording, the documents that resemble what was recognised are mixed into the LM
+    BACKGROUND. OLD_LANG is the lang dir that IN_DECODE's lattices were decoded with. DOCUMENTS is
+    an index, a folder of text files, JSONL, or text with blank lines between documents.
+
+    OUT_DECODE gets the rescored lattices, and self_adapt.jsonl with each recording's terms,
+    documents and weights. The paper of --as-published is Choi and Oh's (2006).
     """
     from kaldi_lmadapt import self_adapt
     from kaldi_lmadapt.kaldi.archive.specifiers import parse_specifier
@@ -92,7 +90,7 @@ def command(
         click.echo(json.dumps(figures | {"recordings": result.recordings}), err=to_stderr)
         return
     for each in result.recordings:
-        terms = " ".join(each["terms"][:6]) if each["adapted"] else "(nothing relevant: background)"
+        terms = " ".join(each["terms"][:_SHOWN_TERMS]) if each["adapted"] else "(nothing relevant: background)"
         click.echo(f"{each['recording']}  {terms}", err=to_stderr)
     if result.perplexity:
         click.echo(

@@ -16,17 +16,17 @@ log = logging.getLogger(__name__)
 _LARGEST_DISCOUNTED = 7
 
 
-def katz(counts: Counts) -> BackoffModel:
+def katz(counts: Counts, *, warn: bool = True) -> BackoffModel:
     """Back off from Good-Turing estimates: ``ngram-count -gt3min 1 -gt4min 1 ...``."""
     trie, count, parent = counts.trie, counts.count, counts.trie.parents()
-    kept = count * good_turing(counts)
+    kept = count * good_turing(counts, warn=warn)
     total = totals_by(parent, count, trie.histories)
     # A history whose counts are all too large to discount is taken to have one more event.
     total += totals_by(parent, count - kept, trie.histories) < 1e-9
     return backed_off(counts, kept / total[parent])
 
 
-def good_turing(counts: Counts) -> Doubles:
+def good_turing(counts: Counts, *, warn: bool = True) -> Doubles:
     """The share of each n-gram's count that it keeps. Unigrams keep it all, as do large counts.
 
     With ``n(r)`` n-grams seen r times and ``A = (k + 1) n(k + 1) / n(1)``, a count r up to k keeps
@@ -50,7 +50,7 @@ def good_turing(counts: Counts) -> Doubles:
             plain = (r + 1) * n[r + 1] / (r * n[r]) if n[r] else 2.0
             if common < plain <= 1:
                 table[r] = (plain - common) / (1 - common)
-        if (table == 1).all():
+        if warn and (table == 1).all():
             log.warning("the text is too small for Good-Turing discounts at order %d", order)
         share[level] = table[capped]
     return share
