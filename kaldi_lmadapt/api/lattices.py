@@ -12,14 +12,25 @@ from kaldi_lmadapt.base.errors import bad_file
 from kaldi_lmadapt.base.files.json_records import json_line
 from kaldi_lmadapt.base.files.reading import PathLike
 from kaldi_lmadapt.base.files.writing import refuse_overwrite, write_lines
-from kaldi_lmadapt.kaldi.archive.specifiers import files_named
+from kaldi_lmadapt.kaldi.archive.specifiers import files_named, parse_specifier
+from kaldi_lmadapt.kaldi.archive.writer import record, write_records
+from kaldi_lmadapt.kaldi.decode.companions import frame_shift_of, lang_for
 from kaldi_lmadapt.kaldi.decode.directory import protect_lattices
 from kaldi_lmadapt.kaldi.decode.rescore import rescore
+from kaldi_lmadapt.kaldi.decode.timed_words import (
+    BestPath,
+    TimedWord,
+    confidence_vector,
+    ctm_lines,
+    placed,
+    read_segments,
+    supervision_line,
+)
 from kaldi_lmadapt.kaldi.decode.transform import Rescored, map_lattices
-from kaldi_lmadapt.kaldi.lang import Lang, read_lang
+from kaldi_lmadapt.kaldi.lang import Lang
 from kaldi_lmadapt.lattice.confusion import ConfusionNetwork, confusion_network
 from kaldi_lmadapt.lattice.histories import expand
-from kaldi_lmadapt.lattice.lattice import Lattice, tidy
+from kaldi_lmadapt.lattice.lattice import FRAME_SECONDS, Lattice, tidy
 from kaldi_lmadapt.lattice.paths import posteriors
 from kaldi_lmadapt.lattice.rescoring import MAX_ARCS, Labels, UnrescorableError, within_limit
 from kaldi_lmadapt.ngram.counts import counts_of_rows
@@ -34,40 +45,73 @@ _LEAST_POSTERIOR = 0.001
 
 
 def write_confidences(
-    lang: PathLike,
+    lang: PathLike | None,
     lattices: PathLike,
     output: PathLike,
     *,
     acoustic_scale: float,
-    frame_shift: float,
-    networks: bool,
+    frame_shift: float | None,
+    form: str,
+    data: PathLike | None,
 ) -> None:
-    """Write the best paths as CTM, or the confusion networks as JSONL."""
+    """Write the best paths as "ctm" or "supervisions", or the confusion "networks".
+
+    An `output` that is a wspecifier gets a table of the best paths' confidences instead.
+    """
     require_positive("the acoustic scale", acoustic_scale)
-    require_positive("the frame shift", frame_shift)
-    symbols = read_lang(lang)
+    symbols = lang_for(lang, lattices)
     protect_lattices(output, lattices, symbols)
+    refuse_overwrite(output, [data])
+    table = parse_specifier(output, writing=True)
+    if table and form != "ctm":
+        raise bad_file(output, f"a Kaldi table cannot hold {form}", "Name a JSONL file")
 
-    def lines(key: str, lattice: Lattice) -> list[str]:
+    def network_of(key: str, lattice: Lattice) -> ConfusionNetwork | None:
         lattice = tidy(lattice)[0]
-        network = None
-        if lattice.states:
-            network = confusion_network(lattice, lattice.costs(acoustic_scale))
-        else:
+        if not lattice.states:
             log.warning("%s has no complete path, so it has no words", key)
-        if networks:
-            slots = list(_slots(network, symbols)) if network else []
-            return [json_line({"id": key, "slots": slots})]
-        if network is None:
-            return []
-        times = network.frames * frame_shift
-        rows = zip(times, np.diff(times), network.words, network.confidences, strict=False)
-        return [
-            f"{key} 1 {at:.2f} {span:.2f} {symbols.symbols[w]} {sure:.2f}"
-            for at, span, w, sure in rows
-        ]
+            return None
+        return confusion_network(lattice, lattice.costs(acoustic_scale))
 
-    write_lines(output, (line for _, own in map_lattices(lattices, symbols, lines) for line in own))
+    networks = map_lattices(lattices, symbols, network_of, [acoustic_scale])
+    if form == "networks":
+        slots = ((key, list(_slots(each, symbols)) if each else []) for key, each in networks)
+        write_lines(output, (json_line({"id": key, "slots": own}) for key, own in slots))
+        return
+    shift = _frame_shift(frame_shift, lattices, symbols)
+    paths = (_best_path(key, network, symbols, shift) for key, network in networks)
+    if table:
+        text = "t" in table.options
+        write_records(
+            table, ((p.key, record(p.key, confidence_vector(p, text=text))) for p in paths)
+        )
+        return
+    pairs = placed(paths, {} if data is None else read_segments(data))
+    if form == "supervisions":
+        write_lines(output, (supervision_line(*pair) for pair in pairs))
+    else:
+        write_lines(output, (line for pair in pairs for line in ctm_lines(*pair)))
+
+
+def _frame_shift(given: float | None, lattices: PathLike, lang: Lang) -> float:
+    if given is not None:
+        require_positive("the frame shift", given)
+        if lang.carried and given != FRAME_SECONDS:
+            log.warning("--frame-shift is ignored: HTK lattices have their times in seconds")
+        return FRAME_SECONDS if lang.carried else given
+    shift = frame_shift_of(lattices, lang) or FRAME_SECONDS
+    if shift != FRAME_SECONDS:
+        log.info("a frame of this model lasts %g s", shift)
+    return shift
+
+
+def _best_path(key: str, network: ConfusionNetwork | None, lang: Lang, shift: float) -> BestPath:
+    if network is None:
+        return BestPath(key, 0.0, [])
+    words = [lang.symbols[label] for label in network.words]
+    numbers = (shift * network.starts, shift * network.lengths, network.confidences)
+    timed = map(TimedWord, words, *(column.tolist() for column in numbers))
+    return BestPath(key, shift * network.frames, list(timed))
 
 
 def _slots(network: ConfusionNetwork, lang: Lang) -> Iterator[dict[str, float]]:
@@ -78,7 +122,7 @@ def _slots(network: ConfusionNetwork, lang: Lang) -> Iterator[dict[str, float]]:
 
 
 def write_expected_counts(
-    lang: PathLike,
+    lang: PathLike | None,
     lattices: PathLike,
     output: PathLike,
     *,
@@ -89,7 +133,7 @@ def write_expected_counts(
     """Write each n-gram's expected count over all paths, as a count file."""
     require_positive("the acoustic scale", acoustic_scale)
     require_positive("the least count", min_count)
-    symbols = read_lang(lang)
+    symbols = lang_for(lang, lattices)
     protect_lattices(output, lattices, symbols)
     ids = Labels.from_model(symbols.symbols, symbols.oov, symbols.vocabulary).ids
 
@@ -106,7 +150,7 @@ def write_expected_counts(
         likely = posterior > min_count / 1000
         return expanded.rows[likely], posterior[likely]
 
-    found = [each for _, each in map_lattices(lattices, symbols, count) if each]
+    found = [each for _, each in map_lattices(lattices, symbols, count, [acoustic_scale]) if each]
     if not found:
         raise bad_file(lattices, "no lattice has a complete path", "Check the decoding's logs")
     rows, counts = map(np.concatenate, zip(*found, strict=True))
@@ -114,7 +158,7 @@ def write_expected_counts(
 
 
 def rescore_lattices(
-    old_lang: PathLike,
+    old_lang: PathLike | None,
     lm: ModelSource,
     lattices: PathLike,
     output: PathLike,
@@ -125,21 +169,44 @@ def rescore_lattices(
     job: int | None = None,
     acoustic_scale: float = 0.1,
 ) -> Rescored:
-    """Swap the LM of `old_lang` for `lm`, from a decode dir or rspecifier to a dir or wspecifier.
+    """Swap the LM that some lattices were decoded with for another.
 
-    Words that `lm` lacks "share" its unknown word's probability, or with "kaldi" each get it all.
-    A lattice that would grow past `max_arcs` is pruned first, at `acoustic_scale`; the acoustic
-    costs that are written are not scaled. `trust_lang` turns the error for lattices that do not
-    fit `old_lang` into a warning. With `job`, only that ``lat.JOB.gz`` is written.
+    Parameters
+    ----------
+    old_lang
+        The lang dir with the first pass's ``G.fst``. Give None for HTK lattices, whose LM scores
+        are replaced whole; `output` then gets a ``words.txt`` of its own.
+    lm
+        The new LM, or its file.
+    lattices
+        A decode dir, an archive or an rspecifier; or an HTK lattice, or a folder or tar of them.
+    output
+        A decode dir or a wspecifier.
+    oov
+        Words that `lm` lacks "share" its unknown word's probability, or with "kaldi" each get it.
+    max_arcs, acoustic_scale
+        A lattice that would grow past this size is pruned first, at this scale. The acoustic costs
+        that are written are not scaled.
+    trust_lang
+        Only warn of lattices that do not seem to fit `old_lang`.
+    job
+        Write only this job's ``lat.JOB.gz``.
+
+    Returns
+    -------
+    Rescored
+        The number of lattices, and the keys of those that could not be rescored.
     """
     require_choice("oov", oov, ("share", "kaldi"))
     require_positive("the acoustic scale", acoustic_scale)
-    lang = read_lang(old_lang)
     for path in files_named(output, writing=True):
         refuse_overwrite(path, model_files(lm))
+    # A wrong lang dir should fail before a large LM loads, but fillers are told by the LM's words.
+    lang = None if old_lang is None else lang_for(old_lang, lattices)
+    model = any_model(lm)
     return rescore(
-        lang,
-        any_model(lm),
+        lang or lang_for(None, lattices, model.vocabulary),
+        model,
         lattices,
         output,
         share=oov == "share",

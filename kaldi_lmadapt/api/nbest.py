@@ -7,6 +7,7 @@ import math
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import chain, islice
+from pathlib import Path
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from kaldi_lmadapt.corpus.options import DEFAULT, TextOptions
 from kaldi_lmadapt.corpus.spelling_check import check_agreement
 from kaldi_lmadapt.corpus.text import text_of
 from kaldi_lmadapt.corpus.vocabulary import UNK
+from kaldi_lmadapt.kaldi.decode.companions import carried_table, companion_files, lang_for
 from kaldi_lmadapt.kaldi.decode.directory import protect_lattices, write_new_lattices
 from kaldi_lmadapt.kaldi.decode.first_pass_lm import OldLm
 from kaldi_lmadapt.kaldi.decode.nbest_lists import (
@@ -51,7 +53,7 @@ _FORMS = ("nbest", "lattices", "tables")
 
 
 def draw_nbest(
-    lang: PathLike,
+    lang: PathLike | None,
     lattices: PathLike,
     output: PathLike,
     *,
@@ -63,11 +65,12 @@ def draw_nbest(
 
     An `output` named ``*.jsonl`` gets JSONL. Otherwise `form` is "nbest" for Kaldi's linear
     lattices, "lattices" for one lattice an utterance, which can be scored, or "tables".
+    `lang` is None for HTK lattices.
     """
     require_choice("form", form, _FORMS)
     require_positive("the number of hypotheses", n)
     require_positive("the acoustic scale", acoustic_scale)
-    symbols = read_lang(lang)
+    symbols = lang_for(lang, lattices)
     protect_lattices(output, lattices, symbols)
 
     def draw(key: str, lattice: Lattice) -> list[Hypothesis]:
@@ -77,7 +80,7 @@ def draw_nbest(
             log.warning("%s has no complete path, so its list is empty", key)
         return [Hypothesis.from_path(linear(lattice, path), symbols) for path in paths]
 
-    _write(map_lattices(lattices, symbols, draw), output, symbols, form)
+    _write(map_lattices(lattices, symbols, draw, [acoustic_scale]), lattices, output, symbols, form)
 
 
 def rescore_nbest(
@@ -93,6 +96,7 @@ def rescore_nbest(
     oov: str = "share",
     trust_lang: bool = False,
     reading: TextOptions = DEFAULT,
+    costs: tuple[PathLike, PathLike] | None = None,
 ) -> None:
     """Swap the LM in N-best lists, and sort them again. `form` is as in `draw_nbest`.
 
@@ -100,35 +104,40 @@ def rescore_nbest(
     `reading` says how the hypotheses are spelled for `lm`.
     `scorer` takes one utterance's sentences and returns their natural-log probabilities; they are
     interpolated log-linearly with `lm`'s, or used alone if that is None. `oov` and `trust_lang`
-    are as in `rescore_lattices`.
+    are as in `rescore_lattices`. With `costs`, which are the rspecifiers of the graph and of the
+    acoustic costs, `lists` is that of the words, as ``nbest-to-linear`` writes the three.
     """
     require_choice("form", form, _FORMS)
     require_choice("oov", oov, ("share", "kaldi"))
     require_positive("the acoustic scale", acoustic_scale)
     if (lm is None and scorer is None) or not 0 <= scorer_weight <= 1:
         raise LmAdaptError("rescoring needs an LM or a scorer, and a scorer_weight from 0 to 1.")
-    lang = None if old_lang is None else read_lang(old_lang)
+    lang = carried_table(Path(lists))
+    if lang is None and old_lang is not None:
+        lang = carried_table(Path(old_lang)) or read_lang(old_lang)
+    for table in costs or ():
+        protect_lattices(output, table, None)
     protect_lattices(output, lists, lang)
     # Separate paths never need their states split, so there is no limit on arcs.
-    old = lang and OldLm(lang, sys.maxsize, acoustic_scale)
+    old = OldLm(lang, sys.maxsize, acoustic_scale) if lang and not lang.carried else None
     model = None if lm is None else any_model(lm)
     weight = 0.0 if scorer is None else 1.0 if model is None else scorer_weight
     lacking = labels_for(lang, model, share=oov == "share").lacking if lang and model else 0
     penalty = math.log(lacking + 1) * (oov == "share")
-    source = read_lists(lists, lang, reading.encoding)
+    source = read_lists(lists, lang, reading.encoding, costs)
     spelled: _Speller = list
     if model and not lang:
         head = list(islice(source, _SAMPLE_LISTS))
         source, spelled = chain(head, source), _speller(head, str(lists), model, reading)
 
     def graph_costs(hypotheses: list[Hypothesis]) -> Doubles:
-        costs = _without_lm(old, hypotheses, lang) if old and lang else np.zeros(len(hypotheses))
+        total = _without_lm(old, hypotheses, lang) if old and lang else np.zeros(len(hypotheses))
         if model and weight < 1:
             sentences = [spelled(h.words) for h in hypotheses]
-            costs += (1 - weight) * _model_costs(model, sentences, penalty, lang)
+            total += (1 - weight) * _model_costs(model, sentences, penalty, lang)
         if scorer and weight > 0:
-            costs -= weight * _checked(scorer, hypotheses)
-        return costs
+            total -= weight * _checked(scorer, hypotheses)
+        return total
 
     def rescored() -> Iterator[NbestList]:
         for key, own in progress(source, "rescoring", "lists"):
@@ -141,7 +150,7 @@ def rescore_nbest(
         if old:
             old.verify(trust=trust_lang)
 
-    _write(rescored(), output, lang, form)
+    _write(rescored(), lists, output, lang, form)
 
 
 def _speller(
@@ -190,17 +199,21 @@ def _checked(scorer: SentenceScorer, hypotheses: list[Hypothesis]) -> Doubles:
     return scores
 
 
-def _write(lists: Iterable[NbestList], output: PathLike, lang: Lang | None, form: str) -> None:
+def _write(
+    lists: Iterable[NbestList], source: PathLike, output: PathLike, lang: Lang | None, form: str
+) -> None:
     if is_jsonl(output):
+        if form != "nbest":
+            log.warning("--as-%s is ignored, since the name %s asks for JSONL", form, output)
         write_jsonl(lists, output)
     elif lang is None:
         raise bad_file(output, "Kaldi's files need a words.txt", "Name the output *.jsonl")
     elif form == "tables":
         write_tables(lists, output, lang)
     elif form == "lattices":
-        write_new_lattices(
-            output, ((key, side_by_side([h.lattice(lang) for h in own])) for key, own in lists)
-        )
+        joined = ((key, side_by_side([h.lattice(lang) for h in own])) for key, own in lists)
+        write_new_lattices(output, joined, companion_files(source, lang))
     else:
         ranked = ((f"{key}-{rank}", h) for key, own in lists for rank, h in enumerate(own, 1))
-        write_new_lattices(output, ((key, h.lattice(lang)) for key, h in ranked))
+        paths = ((key, h.lattice(lang)) for key, h in ranked)
+        write_new_lattices(output, paths, companion_files(source, lang))

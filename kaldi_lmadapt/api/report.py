@@ -27,7 +27,7 @@ class Sources(NamedTuple):
 
 
 def measure_systems(
-    lang: PathLike,
+    lang: PathLike | None,
     reference: PathLike,
     sources: Sequence[Sources],
     *,
@@ -54,9 +54,13 @@ def measure_systems(
     traces = {name: _read_trace(path) for name, path in summaries.items()}
 
     sentences, fits, scores = None, {}, {}
-    if lms:
-        sentences = load_text(text or reference, reading, read_lang(lang).vocabulary)
-        fits = {name: fit_of(load_lm(lm), sentences) for name, lm in lms.items()}
+    for name, lm in lms.items():  # One at a time, since each may fill the memory.
+        model = load_lm(lm)
+        if sentences is None:
+            words = model.vocabulary if lang is None else read_lang(lang).vocabulary
+            sentences = load_text(text or reference, reading, words, model=model)
+        fits[name] = fit_of(model, sentences)
+        del model
     if decodes:
         found = score_decodes(
             lang, reference, list(decodes.values()), mode=mode, ignore=ignore, reading=reading

@@ -17,11 +17,12 @@ from kaldi_lmadapt.base.settings import warn_of_unused
 from kaldi_lmadapt.corpus.options import DEFAULT, TextOptions
 from kaldi_lmadapt.corpus.read.sentences import read_recordings
 from kaldi_lmadapt.kaldi.archive.specifiers import files_named
+from kaldi_lmadapt.kaldi.decode.companions import lang_for
 from kaldi_lmadapt.kaldi.decode.directory import protect_lattices
-from kaldi_lmadapt.kaldi.decode.first_pass_lm import OldLm
+from kaldi_lmadapt.kaldi.decode.first_pass_lm import first_pass_lm
 from kaldi_lmadapt.kaldi.decode.rescore import labels_for
-from kaldi_lmadapt.kaldi.lang import Lang, read_lang
-from kaldi_lmadapt.lattice.rescoring import MAX_ARCS
+from kaldi_lmadapt.kaldi.lang import Lang
+from kaldi_lmadapt.lattice.rescoring import MAX_ARCS, Scorer
 from kaldi_lmadapt.ngram.model import BackoffModel
 from kaldi_lmadapt.unsupervised.adapter import Adapter
 from kaldi_lmadapt.unsupervised.pipeline import Pipeline, SelfAdapted
@@ -43,7 +44,7 @@ log = logging.getLogger(__name__)
 
 
 def self_adapt(
-    old_lang: PathLike,
+    old_lang: PathLike | None,
     background: ModelSource,
     documents: PathLike,
     lattices: PathLike,
@@ -89,8 +90,8 @@ def self_adapt(
 
     Parameters
     ----------
-    old_lang : path
-        The lang dir that the lattices were decoded with.
+    old_lang : path or None
+        The lang dir that the lattices were decoded with. None suits lattices with words for labels.
     background : path or model
         The general LM. The result keeps its vocabulary.
     documents : path
@@ -186,20 +187,30 @@ def self_adapt(
     require_positive("--acoustic-scale", acoustic_scale)
     _require_rereadable(lattices)
     _check_outputs(output, write_lms, [old_lang, background, documents, data, dev, eval_text])
-    lang, known = read_lang(old_lang), {} if data is None else read_recordings(data)
+    known = {} if data is None else read_recordings(data)
+    model = normalised_backoff_model(background)
+    lang = lang_for(old_lang, lattices, model.vocabulary)
     protect_lattices(output, lattices, lang)
     if dev_lattices is not None:
         _check_validation(dev, dev_lattices, lattices)
         protect_lattices(output, dev_lattices, lang)
 
-    old, model = OldLm(lang, max_arcs, acoustic_scale), normalised_backoff_model(background)
+    labels = labels_for(lang, model, share=oov == "share")
+    old = first_pass_lm(lang, Scorer(model, labels), max_arcs, acoustic_scale)
     index = load_index(documents, reading, model.vocabulary, model=model)
     retriever = Retriever(model, index, settings, reading.language)
-    labels = labels_for(lang, model, share=oov == "share")
     adapter = Adapter(retriever, labels, untuned(retriever), acoustic_scale, max_arcs)
     references = {} if eval_text is None else _references(eval_text, reading, model)
     if dev is not None:
-        tuning = _tuned(adapter, lang, dev, dev_lattices, reading, trust=trust_lang)
+        if dev_lattices is None:
+            tuning = _tuned_on_text(retriever, dev, reading)
+        else:
+            dev_lang = lang_for(old_lang, dev_lattices, model.vocabulary)
+            dev_labels = labels_for(dev_lang, model, share=oov == "share")
+            dev_adapter = replace(adapter, labels=dev_labels)
+            tuning = _tuned_on_lattices(
+                dev_adapter, dev_lang, dev, dev_lattices, reading, trust=trust_lang
+            )
         adapter = replace(adapter, tuning=tuning)
     pipeline = Pipeline(lang, old, adapter, known, references, trust_lang)
     return pipeline.run(lattices, output, job, write_lms)
@@ -239,25 +250,28 @@ def _references(path: PathLike, reading: TextOptions, model: BackoffModel) -> di
     return {key: vocabulary.ids(["<s>", *words, "</s>"]) for key, words in texts.items() if words}
 
 
-def _tuned(
+def _tuned_on_text(retriever: Retriever, dev: TextSource, reading: TextOptions) -> Tuning:
+    if retriever.settings.tune_thresholds:
+        log.info("no --dev-lattices: each recording tunes its own thresholds")
+    model = retriever.background
+    text = load_text(dev, reading, model.vocabulary, model=model, copies_once=True)
+    return tuned_on_text(retriever, without_undeclared_copies(text.over(model.vocabulary)))
+
+
+def _tuned_on_lattices(
     adapter: Adapter,
     lang: Lang,
     dev: TextSource,
-    dev_lattices: PathLike | None,
+    dev_lattices: PathLike,
     reading: TextOptions,
     *,
     trust: bool,
 ) -> Tuning:
-    retriever, model = adapter.retriever, adapter.retriever.background
-    if dev_lattices is None:
-        if retriever.settings.tune_thresholds:
-            log.info("no --dev-lattices: each recording tunes its own thresholds")
-        text = load_text(dev, reading, model.vocabulary, model=model, copies_once=True)
-        return tuned_on_text(retriever, without_undeclared_copies(text.over(model.vocabulary)))
-
     assert isinstance(dev, str | os.PathLike)
+    retriever, model = adapter.retriever, adapter.retriever.background
     known = read_recordings(dev) if Path(dev).is_dir() else {}
-    old = OldLm(lang, adapter.max_arcs, adapter.acoustic_scale)  # It verifies these lattices.
+    guide = Scorer(model, adapter.labels)
+    old = first_pass_lm(lang, guide, adapter.max_arcs, adapter.acoustic_scale)
     pipeline = Pipeline(lang, old, adapter, known, _references(dev, reading, model), trust)
     if not (trials := pipeline.validation_trials(dev_lattices)):
         cause = f"none of its utterances has a lattice in {dev_lattices}"

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import logging
 import math
 import re
 from collections.abc import Callable, Sequence
@@ -11,6 +12,8 @@ from typing import Any
 import click
 
 from kaldi_lmadapt.corpus.options import TEXT_FORMATS, TextOptions
+
+log = logging.getLogger(__name__)
 
 Command = Callable[..., None]
 
@@ -155,6 +158,20 @@ nbest_form = stacked(
     click.option("--as-nbest", "form", flag_value="nbest", default=True, hidden=True),
 )
 output_text = click.option("-o", "--output", default="-", metavar="FILE", help="Where to write.")
+
+
+def lang_argument(name: str) -> Callable[[Command], Command]:
+    """A lang dir, which the command gets as None if it is "none"."""
+    return click.argument(name, callback=lambda ctx, param, text: None if text == "none" else text)
+
+
+def warn_ignored(reason: str, *names: str) -> None:
+    """Warn of each of these options, named as the command's function gets them, that was given."""
+    ctx = click.get_current_context()
+    for param in ctx.command.params:
+        source = ctx.get_parameter_source(param.name or "")
+        if param.name in names and source is click.core.ParameterSource.COMMANDLINE:
+            log.warning("%s is ignored %s", max(param.opts, key=len), reason)
 
 
 def protect(output: str | None, *inputs: str | None) -> None:

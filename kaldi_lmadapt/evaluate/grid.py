@@ -22,6 +22,19 @@ log = logging.getLogger(__name__)
 
 Point = tuple[float, float]  # An LM weight and a word insertion penalty.
 
+# LM weights and word penalties: those of Kaldi's scoring scripts, and those for other recognisers,
+# whose weights vary more and which may need a bonus for each word.
+KALDI_LMWTS = range(7, 18)
+_KALDI_GRID = KALDI_LMWTS, (0.0, 0.5, 1.0)
+_WIDE_GRID = range(1, 21), (0.0, 0.5, 1.0, 2.0, -0.5, -1.0)
+
+
+def grid_points(
+    lmwts: Sequence[float] | None, wips: Sequence[float] | None, *, wide: bool
+) -> list[Point]:
+    usual_lmwts, usual_wips = _WIDE_GRID if wide else _KALDI_GRID
+    return [(lmwt, wip) for wip in wips or usual_wips for lmwt in lmwts or usual_lmwts]
+
 
 @dataclass(frozen=True)
 class Outcome:
@@ -57,7 +70,7 @@ class Grid:
                 lattice, np.where(silent[lattice.word], 0, lattice.word), references[key]
             )
 
-        found = dict(map_lattices(decode, self.lang, one))
+        found = dict(map_lattices(decode, self.lang, one, [1 / lmwt for lmwt, _ in self.points]))
         outcomes = {key: outcome for key, outcome in found.items() if outcome}
         if not outcomes:
             cause = (

@@ -15,15 +15,24 @@ _REMEDY = "Give the words.txt that utils/prepare_lang.sh wrote"
 
 @dataclass(frozen=True, eq=False)
 class Lang:
-    """`symbols` is ``words.txt`` by id, with "" for an unused id. `oov` is the unknown word."""
+    """`symbols` is ``words.txt`` by id, with "" for an unused id. `oov` is the unknown word.
+
+    A table that is `carried` belongs to one set of lattices, which had words for labels, and no
+    grammar goes with it. Until it is written, `path` is those lattices.
+    """
 
     path: Path
     symbols: list[str]
     oov: str | None
+    carried: bool = False
 
     @property
     def table(self) -> Path:
-        return self.path / "words.txt" if self.path.is_dir() else self.path
+        return self.path / "words.txt" if (self.path / "words.txt").exists() else self.path
+
+    def lines(self) -> list[str]:
+        """The table as ``words.txt`` holds it."""
+        return [f"{word} {label}" for word, label in self.labels.items()]
 
     @cached_property
     def labels(self) -> dict[str, int]:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kaldi_lmadapt.base.compute.arrays import Doubles, Ids, Index, offsets_of
+from kaldi_lmadapt.base.compute.arrays import Doubles, Ids, Index, Mask, offsets_of
 from kaldi_lmadapt.base.compute.kernels import kernel
 
 from .lattice import Lattice
@@ -24,13 +24,16 @@ class ConfusionNetwork:
     """Odd slots are the best path's `words`, and even slots the gaps around them.
 
     ``posterior[slot, i]`` is the probability of the word ``labels[i]`` there; ``labels[0]`` is
-    epsilon. Word ``j`` lasts from frame ``frames[j]`` to ``frames[j + 1]``.
+    epsilon. Word ``j`` starts at the frame ``starts[j]``, and lasts ``lengths[j]`` of the
+    best path's `frames`.
     """
 
     words: Ids
     labels: Ids
     posterior: Doubles
-    frames: Index
+    starts: Index
+    lengths: Index
+    frames: int
 
     @property
     def confidences(self) -> Doubles:
@@ -41,7 +44,7 @@ class ConfusionNetwork:
 def confusion_network(lattice: Lattice, cost: Doubles) -> ConfusionNetwork:
     path = best_path(lattice, cost)
     spoken = lattice.word[path] > 0
-    words, times = lattice.word[path][spoken], offsets_of(lattice.frames[path])
+    words = lattice.word[path][spoken]
     labels, local = np.unique(lattice.word, return_inverse=True)
     slots = np.zeros(2 * len(words) + 2, np.int64)  # Counted from 1.
     slots[2::2] = local[path][spoken]
@@ -54,7 +57,20 @@ def confusion_network(lattice: Lattice, cost: Doubles) -> ConfusionNetwork:
     _align(lattice.first, lattice.dest, local, share, slots, distance, flow, work, posterior)
     posterior = np.minimum(posterior[1:], 1.0)
     posterior[:, 0] = np.maximum(1 - posterior[:, 1:].sum(axis=1), 0.0)
-    return ConfusionNetwork(words, labels, posterior, np.append(times[:-1][spoken], times[-1]))
+    frames = lattice.frames[path]
+    starts, lengths = _word_times(frames, spoken)
+    return ConfusionNetwork(words, labels, posterior, starts, lengths, int(frames.sum()))
+
+
+def _word_times(frames: Index, spoken: Mask) -> tuple[Index, Index]:
+    """Where a path's words start, and their lengths.
+
+    A word has the frames of its own arc, as in ``nbest-to-ctm``, since in a word-aligned lattice
+    the other arcs are silence. One whose arc has none is not aligned, and lasts until the next.
+    """
+    times = offsets_of(frames)
+    starts, lengths = times[:-1][spoken], frames[spoken]
+    return starts, np.where(lengths > 0, lengths, np.diff(starts, append=times[-1]))
 
 
 @kernel

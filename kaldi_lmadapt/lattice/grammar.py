@@ -8,12 +8,12 @@ their costs above the cheapest: a weighted determinisation, done only where the 
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from kaldi_lmadapt.base.compute.arrays import Doubles, Ids, Index, Singles
-from kaldi_lmadapt.base.compute.kernels import ZERO, kernel
+from kaldi_lmadapt.base.compute.kernels import ZERO, inline, kernel
 
 from .lattice import Lattice
 from .splitting import (
@@ -29,11 +29,12 @@ from .splitting import (
 )
 
 _STEP = 2.0**-13  # Sets whose costs agree to this are merged.
-_LARGEST_SET = 256
+_LARGEST_COST = 1e9  # Dearer members hash alike, so that a count of steps fits an integer.
+_LARGEST_SET = 256  # An n-gram grammar's sets have about as many members as its order.
+_MEMBERS_AN_ARC = 8  # The pool's size, for each arc that there is room for.
 
 
-@dataclass(frozen=True, eq=False)
-class Grammar:
+class Grammar(NamedTuple):
     """A weighted acceptor, with each state's arcs sorted by label; back-off arcs have label 0."""
 
     start: int
@@ -42,6 +43,16 @@ class Grammar:
     dest: Ids
     cost: Singles
     final: Singles
+
+
+class _Pool(NamedTuple):
+    """The sets, one after another. A set is a range ``low:high`` of members.
+
+    A member is a grammar `state`, and its cost `above` the cheapest member's.
+    """
+
+    state: Index
+    above: Doubles
 
 
 def grammar_costs(lattice: Lattice, grammar: Grammar, max_arcs: int) -> tuple[Lattice, Doubles]:
@@ -53,89 +64,13 @@ def grammar_costs(lattice: Lattice, grammar: Grammar, max_arcs: int) -> tuple[La
 
     def run(space: Workspace) -> tuple[int, int]:
         nonlocal cost
-        cost, room = np.empty(len(space.arcs)), 8 * len(space.arcs) + 2 * _LARGEST_SET
-        return _compose(
-            lattice.first,
-            lattice.dest,
-            lattice.word,
-            grammar.start,
-            grammar.first,
-            grammar.label,
-            grammar.dest,
-            grammar.cost,
-            grammar.final,
-            *space,
-            cost,
-            np.empty(room, np.int64),
-            np.empty(room),
-        )
+        cost = np.empty(len(space.arcs))
+        members = _MEMBERS_AN_ARC * len(space.arcs) + 2 * _LARGEST_SET
+        pool = _Pool(np.empty(members, np.int64), np.empty(members))
+        return _compose(lattice.first, lattice.dest, lattice.word, grammar, pool, space, cost)
 
     expanded = split_states(lattice, run, max_arcs)[0]
     return expanded, cost[: expanded.arcs]
-
-
-@kernel
-def _follow(
-    first: Index,
-    label: Ids,
-    dest: Ids,
-    cost: Singles,
-    member: Index,
-    above: Doubles,
-    source: int,
-    word: int,
-    low: int,
-    high: int,
-) -> int:
-    """Add to the set ``low:high`` the states that a member reaches by a word; return its end."""
-    arc, end = first[member[source]], first[member[source] + 1]
-    size = end - arc if word else 0
-    while size > 0:
-        half = size >> 1
-        arc, size = (arc + half + 1, size - half - 1) if label[arc + half] < word else (arc, half)
-    while arc < end and label[arc] == word:
-        at, total = low, above[source] + cost[arc]
-        while at < high and member[at] != dest[arc]:
-            at += 1
-        if at == high and high - low < _LARGEST_SET:
-            member[at], above[at] = dest[arc], total
-            high += 1
-        elif at < high:
-            above[at] = min(above[at], total)
-        arc += 1
-    return high
-
-
-@kernel
-def _settle(
-    first: Index,
-    label: Ids,
-    dest: Ids,
-    cost: Singles,
-    member: Index,
-    above: Doubles,
-    low: int,
-    high: int,
-) -> tuple[int, float, int]:
-    """Follow epsilons and take out the lowest cost. Returns the set's end, that cost and a hash."""
-    before = np.inf
-    for _ in range(_LARGEST_SET):
-        at, total = low, 0.0
-        while at < high:
-            high = _follow(first, label, dest, cost, member, above, at, ZERO, low, high)
-            at += 1
-        for at in range(low, high):
-            total += above[at]
-        if total == before:
-            break
-        before = total
-    least, key = np.inf, 0
-    for at in range(low, high):
-        least = min(least, above[at])
-    for at in range(low, high):
-        above[at] -= least
-        key += hash_combine(hash_combine(member[at], 1), int(min(above[at], 1e9) / _STEP + 0.5))
-    return high, least, key
 
 
 @kernel
@@ -143,63 +78,123 @@ def _compose(
     first: Index,
     dest: Index,
     word: Ids,
-    start: int,
-    g_first: Index,
-    g_label: Ids,
-    g_dest: Ids,
-    g_cost: Singles,
-    g_final: Singles,
-    table: Index,
-    copies: Index,
-    latest: Index,
-    arcs: Index,
+    grammar: Grammar,
+    pool: _Pool,
+    space: Workspace,
     cost: Doubles,
-    member: Index,
-    above: Doubles,
 ) -> tuple[int, int]:
-    used = rank = size = top = ZERO
-    member[0], above[0] = start, 0.0
-    high, entry, key = _settle(g_first, g_label, g_dest, g_cost, member, above, top, top + 1)
-    find_copy(table, copies, latest, used, used, key)
-    copies[0, DATA], copies[0, SIZE], top, used = 0, high, high, used + 1
-    for state in range(len(first) - 1):
+    """Make a copy of each lattice state for each set that reaches it, and the arcs between copies.
+
+    Arcs lead forward, so all of a state's copies exist by the time it is visited. A copy's set
+    starts at its `DATA` in the pool, and has `SIZE` members. Returns the numbers of copies and of
+    arcs, or -1 if there was no room for them.
+    """
+    table, copies, latest, arcs = space
+    end_state = len(first) - 1
+    copy_count = arc_count = rank = free = ZERO  # The pool is unused from `free` on.
+
+    pool.state[0], pool.above[0] = grammar.start, 0.0
+    free, start_cost, key = _settle(grammar, pool, free, free + 1)
+    find_copy(table, copies, latest, copy_count, ZERO, key)
+    copies[0, DATA], copies[0, SIZE] = 0, free
+    copy_count += 1
+
+    for state in range(end_state):
         copy = latest[state]
         while copy >= 0:
-            copies[copy, FIRST_ARC], copies[copy, RANK] = size, rank
+            copies[copy, FIRST_ARC], copies[copy, RANK] = arc_count, rank
             rank += 1
+            low = copies[copy, DATA]
+            high = low + copies[copy, SIZE]
             for arc in range(first[state], first[state + 1]):
-                if size == len(arcs) or top + _LARGEST_SET > len(member):
+                if arc_count == len(arcs) or free + _LARGEST_SET > len(pool.state):
                     return -1, -1
-                target, least, high = -1, np.inf, top
-                for at in range(copies[copy, DATA], copies[copy, DATA] + copies[copy, SIZE]):
-                    if dest[arc] == len(first) - 1:
-                        least = min(least, above[at] + g_final[member[at]])
-                    elif word[arc] == 0:
-                        member[high], above[high] = member[at], above[at]
-                        high += 1
-                    else:
-                        high = _follow(
-                            g_first,
-                            g_label,
-                            g_dest,
-                            g_cost,
-                            member,
-                            above,
-                            at,
-                            ZERO + word[arc],
-                            top,
-                            high,
-                        )
-                if high > top:
-                    high, least, key = _settle(
-                        g_first, g_label, g_dest, g_cost, member, above, top, high
-                    )
-                    target = find_copy(table, copies, latest, used, dest[arc], key)
-                    if target == used:
-                        copies[used, DATA], copies[used, SIZE] = top, high - top
-                        used, top = used + 1, high
-                arcs[size, 0], arcs[size, 1] = arc, target
-                cost[size] = least + (entry if state == 0 else 0.0)
-                size += 1
+                target, arc_cost = -1, np.inf  # As they stay if the grammar has no such word.
+                if dest[arc] == end_state:
+                    arc_cost = _final_cost(grammar, pool, low, high)
+                elif (top := _advance(grammar, pool, low, high, ZERO + word[arc], free)) > free:
+                    top, arc_cost, key = _settle(grammar, pool, free, top)
+                    target = find_copy(table, copies, latest, copy_count, dest[arc], key)
+                    if target == copy_count:  # The set is new here, so it stays in the pool.
+                        copies[target, DATA], copies[target, SIZE] = free, top - free
+                        copy_count, free = copy_count + 1, top
+                arcs[arc_count, 0], arcs[arc_count, 1] = arc, target
+                cost[arc_count] = arc_cost + (start_cost if state == 0 else 0.0)
+                arc_count += 1
             copy = copies[copy, NEXT]
-    return used, size
+    return copy_count, arc_count
+
+
+@inline
+def _final_cost(grammar: Grammar, pool: _Pool, low: int, high: int) -> float:
+    """The cheapest way to end the sentence from a set."""
+    least = np.inf
+    for member in range(low, high):
+        least = min(least, pool.above[member] + grammar.final[pool.state[member]])
+    return least
+
+
+@inline
+def _advance(grammar: Grammar, pool: _Pool, low: int, high: int, word: int, free: int) -> int:
+    """Write at `free` the set that a word leads to from ``low:high``; return its end."""
+    top = free
+    for member in range(low, high):
+        if word:
+            top = _follow(grammar, pool, member, word, free, top)
+        else:  # The grammar stays where it is while the lattice takes an epsilon.
+            pool.state[top], pool.above[top] = pool.state[member], pool.above[member]
+            top += 1
+    return top
+
+
+@kernel
+def _follow(grammar: Grammar, pool: _Pool, member: int, word: int, low: int, high: int) -> int:
+    """Add to the set ``low:high`` the states that a member reaches by a word; return its end."""
+    state = pool.state[member]
+    arc, end = grammar.first[state], grammar.first[state + 1]
+    remaining = end - arc if word else 0  # A binary search; back-off arcs come first anyway.
+    while remaining > 0:
+        half = remaining >> 1
+        if grammar.label[arc + half] < word:
+            arc, remaining = arc + half + 1, remaining - half - 1
+        else:
+            remaining = half
+    while arc < end and grammar.label[arc] == word:
+        total = pool.above[member] + grammar.cost[arc]
+        place = low
+        while place < high and pool.state[place] != grammar.dest[arc]:
+            place += 1
+        if place < high:
+            pool.above[place] = min(pool.above[place], total)
+        elif high - low < _LARGEST_SET:
+            pool.state[place], pool.above[place] = grammar.dest[arc], total
+            high += 1
+        arc += 1
+    return high
+
+
+@kernel
+def _settle(grammar: Grammar, pool: _Pool, low: int, high: int) -> tuple[int, float, int]:
+    """Follow back-off arcs, and take out the lowest cost.
+
+    Returns the set's new end, that cost, and a hash that does not depend on the members' order.
+    """
+    previous_total = np.inf
+    for _ in range(_LARGEST_SET):  # Until no cost falls; the bound stops a negative cycle.
+        member, total = low, 0.0
+        while member < high:
+            high = _follow(grammar, pool, member, ZERO, low, high)
+            member += 1
+        for member in range(low, high):
+            total += pool.above[member]
+        if total == previous_total:
+            break
+        previous_total = total
+    least, key = np.inf, 0
+    for member in range(low, high):
+        least = min(least, pool.above[member])
+    for member in range(low, high):
+        pool.above[member] -= least
+        steps = int(min(pool.above[member], _LARGEST_COST) / _STEP + 0.5)
+        key += hash_combine(hash_combine(pool.state[member], 1), steps)
+    return high, least, key

@@ -19,6 +19,8 @@ from kaldi_lmadapt.base.compute.arrays import (
 from kaldi_lmadapt.base.compute.kernels import kernel
 from kaldi_lmadapt.base.compute.sorting import group_by
 
+FRAME_SECONDS = 0.01  # Unless the acoustic model subsamples its frames.
+
 
 @dataclass(frozen=True, eq=False)
 class Lattice:

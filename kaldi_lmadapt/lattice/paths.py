@@ -11,6 +11,8 @@ from kaldi_lmadapt.base.compute.kernels import kernel
 
 from .lattice import Lattice, tidy
 
+_STEP = 0.01  # Of a numerical derivative.
+
 
 def cost_to_end(lattice: Lattice, cost: Doubles, *, summed: bool = False) -> Doubles:
     """From each state, the cost of the best path to the end, or with `summed` of all paths."""
@@ -42,6 +44,14 @@ def excess_cost(lattice: Lattice, cost: Doubles, *, summed: bool = False) -> Dou
 def posteriors(lattice: Lattice, cost: Doubles) -> Doubles:
     """The probability that the path goes through each arc."""
     return np.exp(-np.maximum(excess_cost(lattice, cost, summed=True), 0.0))
+
+
+def cost_variance(lattice: Lattice, base: Doubles, cost: Doubles) -> float:
+    """The variance of a cost over paths weighted by `base`: their log-sum's second derivative."""
+    low, middle, high = (
+        cost_to_end(lattice, base + t * cost, summed=True)[0] for t in (-_STEP, 0, _STEP)
+    )
+    return float(2 * middle - low - high) / _STEP**2
 
 
 def pruned(lattice: Lattice, cost: Doubles, arcs: int) -> tuple[Lattice, float]:

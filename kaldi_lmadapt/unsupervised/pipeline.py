@@ -24,7 +24,8 @@ from kaldi_lmadapt.base.files.reading import PathLike
 from kaldi_lmadapt.base.files.writing import output_dir, write_lines
 from kaldi_lmadapt.base.progress import progress
 from kaldi_lmadapt.kaldi.archive.specifiers import parse_specifier
-from kaldi_lmadapt.kaldi.decode.first_pass_lm import OldLm
+from kaldi_lmadapt.kaldi.decode.cost_check import SAMPLE_LATTICES
+from kaldi_lmadapt.kaldi.decode.first_pass_lm import FirstPassLm
 from kaldi_lmadapt.kaldi.decode.transform import job_file, transform_lattices
 from kaldi_lmadapt.kaldi.lang import Lang
 from kaldi_lmadapt.lattice.histories import Expanded
@@ -39,8 +40,6 @@ from .recordings import Recording, Spool, lattice_keys, read_by_recording, warn_
 from .validation import validation_trial
 
 log = logging.getLogger(__name__)
-
-_LATTICES_TO_VERIFY = 60  # As many as `OldLm` looks at.
 
 
 @dataclass
@@ -64,7 +63,7 @@ class Pipeline:
     """`known` maps utterances to recordings. `references` never affect a rescored lattice."""
 
     lang: Lang
-    old: OldLm
+    old: FirstPassLm
     adapter: Adapter
     known: dict[str, str]
     references: Mapping[str, Ids]
@@ -120,7 +119,7 @@ class Pipeline:
         for outcome in progress(ordered_map(adapt, recordings), "adapting", "recordings"):
             outcomes.append(outcome)
             lattices += outcome.summary["utterances"]
-            if lattices >= _LATTICES_TO_VERIFY and not verified:
+            if lattices >= SAMPLE_LATTICES and not verified:
                 self.old.verify(trust=self.trust)
                 verified = True
         if not verified:

@@ -7,7 +7,7 @@ import pytest
 from kaldi_lmadapt import LmAdaptError, score_decodes, train_lm
 from kaldi_lmadapt.corpus.datasets.prepare import ami_parts, swbd_parts, write_parts, wsj_parts
 from kaldi_lmadapt.corpus.read.sentences import read_recordings, read_utterances
-from kaldi_lmadapt.kaldi.decode.head import copy_head
+from kaldi_lmadapt.kaldi.decode.directory import copy_head
 from tests.corpus import miniatures
 
 lhotse = pytest.importorskip("lhotse")

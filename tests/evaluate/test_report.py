@@ -13,7 +13,7 @@ from kaldi_lmadapt.evaluate.charts import curve
 from kaldi_lmadapt.evaluate.errors import edits
 from kaldi_lmadapt.evaluate.report import System, render
 from kaldi_lmadapt.evaluate.scores import Score, Scored
-from kaldi_lmadapt.kaldi.decode.head import copy_head
+from kaldi_lmadapt.kaldi.decode.directory import copy_head
 
 EVIL = "<script>alert(1)</script>&\"'"
 

@@ -4,7 +4,7 @@ import pytest
 
 from kaldi_lmadapt import LmAdaptError
 from kaldi_lmadapt.kaldi.archive.reader import read_entries
-from kaldi_lmadapt.kaldi.decode.head import copy_head
+from kaldi_lmadapt.kaldi.decode.directory import copy_head
 
 
 def test_the_first_lattices_make_a_decode_dir_once(shared, tmp_path):

@@ -11,7 +11,10 @@ from kaldi_lmadapt.cli import options
 from kaldi_lmadapt.corpus.options import TextOptions
 
 
-@click.command("ppl")
+@click.command(
+    "ppl",
+    epilog="Example:\n\n\b\n  lmadapt ppl adapted.arpa.gz data/dev/text",
+)
 @click.argument("lm")
 @click.argument("text")
 @options.as_json
@@ -20,6 +23,7 @@ from kaldi_lmadapt.corpus.options import TextOptions
 def command(lm: str, text: str, as_json: bool, reading: TextOptions) -> None:
     """Print the perplexity of a text.
 
+    LM is a model, and TEXT is plain text, a Kaldi data dir or text file, or a manifest.
     ppl skips unknown words, and ppl_with_unk scores them as the unknown word.
     """
     from kaldi_lmadapt import perplexity

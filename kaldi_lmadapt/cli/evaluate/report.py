@@ -10,8 +10,13 @@ import click
 from kaldi_lmadapt.cli import options
 
 
-@click.command("report")
-@click.argument("lang")
+@click.command(
+    "report",
+    epilog="Example:\n\n\b\n"
+    "  lmadapt report data/lang data/test -o report.html \\\n"
+    "    --system old old.arpa exp/decode --system new new.arpa exp/decode_new",
+)
+@options.lang_argument("lang")
 @click.argument("reference")
 @click.option("-o", "--output", required=True, metavar="HTML", help="The page to write.")
 @click.option(
@@ -41,7 +46,7 @@ from kaldi_lmadapt.cli import options
 @options.text_options
 @options.jobs
 def command(
-    lang: str,
+    lang: str | None,
     reference: str,
     output: str,
     systems: tuple[tuple[str, str, str], ...],
@@ -51,16 +56,22 @@ def command(
 ) -> None:
     """Write one HTML page that compares systems.
 
+    LANG and REFERENCE are as for score.
     The first system is the baseline. The lists of words and utterances compare the last with it.
     """
     from kaldi_lmadapt.api.report import Sources, measure_systems
-    from kaldi_lmadapt.base.files.writing import open_output, write_lines
+    from kaldi_lmadapt.base.files.writing import open_output, refuse_same_outputs, write_lines
     from kaldi_lmadapt.evaluate.report import render
 
     sources = [
         Sources(name, *(None if p == "none" else p for p in rest)) for name, *rest in systems
     ]
     paths = [path for _, *rest in (*systems, *summaries) for path in rest]
+    refuse_same_outputs([output, figures])
+    if not any(source.lm for source in sources):
+        options.warn_ignored("because no system has an LM", "text")
+    if not any(source.decode for source in sources):
+        options.warn_ignored("because no system has a decode", "mode", "ignore")
     for target in (output, figures):
         options.protect(target, lang, reference, settings["text"], *paths)
     look = {name: settings.pop(name) for name in ("title", "note", "words")}

@@ -13,8 +13,11 @@ if TYPE_CHECKING:
     from kaldi_lmadapt.evaluate.scores import Score
 
 
-@click.command("score")
-@click.argument("lang")
+@click.command(
+    "score",
+    epilog="Example:\n\n\b\n  lmadapt score data/lang data/test exp/tri/decode exp/tri/decode_new",
+)
+@options.lang_argument("lang")
 @click.argument("reference")
 @click.argument("decode", nargs=-1, required=True)
 @options.as_json
@@ -24,9 +27,17 @@ if TYPE_CHECKING:
     default="all",
     help="A reference without a lattice counts as deleted, or is left out.",
 )
-@click.option("--min-lmwt", type=click.IntRange(1), default=7)
-@click.option("--max-lmwt", type=click.IntRange(1), default=17)
-@click.option("--wips", type=options.Numbers(float), default="0,0.5,1", help="Word penalties.")
+@click.option(
+    "--min-lmwt",
+    type=click.IntRange(1),
+    help="The lowest LM weight. With neither bound, HTK lattices get 1 to 20.  [default: 7]",
+)
+@click.option("--max-lmwt", type=click.IntRange(1), help="The highest.  [default: 17]")
+@click.option(
+    "--wips",
+    type=options.Numbers(float),
+    help="Word penalties.  [default: 0,0.5,1, or from -1 to 2 for HTK]",
+)
 @click.option(
     "--tune-on",
     nargs=2,
@@ -53,21 +64,27 @@ if TYPE_CHECKING:
 @options.text_options
 @options.jobs
 def command(
-    lang: str,
+    lang: str | None,
     reference: str,
     decode: tuple[str, ...],
     as_json: bool,
-    min_lmwt: int,
-    max_lmwt: int,
+    min_lmwt: int | None,
+    max_lmwt: int | None,
     **settings: Any,
 ) -> None:
     """Print word error rates, at the best LM weight and word penalty.
 
+    REFERENCE is a data dir or a transcript. A DECODE holds lattices, and LANG their words.txt.
+    HTK lattices, and what rescore makes of them, have their own words, so LANG may be "none".
     Each DECODE after the first is compared with the first.
     """
     from kaldi_lmadapt import score_decodes
+    from kaldi_lmadapt.evaluate.grid import KALDI_LMWTS
 
-    scores = score_decodes(lang, reference, decode, lmwts=range(min_lmwt, max_lmwt + 1), **settings)
+    lmwts = None
+    if min_lmwt or max_lmwt:
+        lmwts = range(min_lmwt or KALDI_LMWTS[0], (max_lmwt or KALDI_LMWTS[-1]) + 1)
+    scores = score_decodes(lang, reference, decode, lmwts=lmwts, **settings)
     if as_json:
         click.echo(json.dumps([score.as_json() for score in scores], indent=2))
         return

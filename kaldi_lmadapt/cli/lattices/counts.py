@@ -9,8 +9,11 @@ import click
 from kaldi_lmadapt.cli import options
 
 
-@click.command("counts")
-@click.argument("lang")
+@click.command(
+    "counts",
+    epilog="Example:\n\n\b\n  lmadapt counts data/lang exp/tri/decode --order 3 -o counts.gz",
+)
+@options.lang_argument("lang")
 @click.argument("decode")
 @options.output_text
 @options.order(default=3, help="The longest n-grams.")
@@ -22,8 +25,11 @@ from kaldi_lmadapt.cli import options
 )
 @options.acoustic_scale
 @options.jobs
-def command(lang: str, decode: str, output: str, **settings: Any) -> None:
-    """Write the expected n-gram counts of lattices."""
+def command(lang: str | None, decode: str, output: str, **settings: Any) -> None:
+    """Write the expected n-gram counts of lattices.
+
+    DECODE holds the lattices, and LANG their words.txt; give "none" as LANG for HTK lattices.
+    """
     from kaldi_lmadapt.api.lattices import write_expected_counts
 
     write_expected_counts(lang, decode, output, **settings)

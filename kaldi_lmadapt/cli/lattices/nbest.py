@@ -9,17 +9,21 @@ import click
 from kaldi_lmadapt.cli import options
 
 
-@click.command("nbest")
-@click.argument("lang")
+@click.command(
+    "nbest",
+    epilog="Example:\n\n\b\n  lmadapt nbest data/lang exp/tri/decode lists.jsonl -n 50",
+)
+@options.lang_argument("lang")
 @click.argument("in_decode")
 @click.argument("out")
 @click.option("-n", "--n", type=click.IntRange(1), default=100, help="Hypotheses an utterance.")
 @options.acoustic_scale
 @options.nbest_form
 @options.jobs
-def command(lang: str, in_decode: str, out: str, **settings: Any) -> None:
+def command(lang: str | None, in_decode: str, out: str, **settings: Any) -> None:
     """Draw the N best distinct word sequences from lattices.
 
+    IN_DECODE holds the lattices, and LANG their words.txt; give "none" as LANG for HTK lattices.
     OUT is a .jsonl file, or a directory or wspecifier for Kaldi's linear lattices.
     """
     from kaldi_lmadapt import draw_nbest

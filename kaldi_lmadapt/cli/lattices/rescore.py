@@ -12,21 +12,33 @@ from kaldi_lmadapt.cli import options
 log = logging.getLogger(__name__)
 
 
-@click.command("rescore")
-@click.argument("old_lang")
+@click.command(
+    "rescore",
+    epilog="Example:\n\n\b\n"
+    "  lmadapt rescore data/lang adapted.arpa.gz exp/tri/decode exp/tri/decode_new\n"
+    "  lmadapt rescore none adapted.arpa.gz slf_folder rescored",
+)
+@options.lang_argument("old_lang")
 @click.argument("lm")
 @click.argument("in_decode")
 @click.argument("out_decode")
 @options.acoustic_scale
 @options.rescoring_options
 @options.jobs
-def command(old_lang: str, lm: str, in_decode: str, out_decode: str, **settings: Any) -> None:
+def command(
+    old_lang: str | None, lm: str, in_decode: str, out_decode: str, **settings: Any
+) -> None:
     """Swap the first-pass LM for another in lattices.
 
     OLD_LANG holds the G.fst that they were decoded with. IN_DECODE is a decode dir, an archive or
     an rspecifier; OUT_DECODE is a decode dir or a wspecifier.
+
+    For HTK lattices (a file, a folder or a tar archive), give "none" as OLD_LANG. OUT_DECODE then
+    gets a words.txt of its own, and serves as LANG for the other commands.
     """
     from kaldi_lmadapt import rescore_lattices
 
+    if old_lang is None:
+        options.warn_ignored("without a lang dir", "trust_lang")
     result = rescore_lattices(old_lang, lm, in_decode, out_decode, **settings)
     log.info("wrote %d lattices to %s", result.lattices, out_decode)

@@ -7,7 +7,11 @@ import click
 from kaldi_lmadapt.cli import options
 
 
-@click.command("compile")
+@click.command(
+    "compile",
+    epilog="Example:\n\n\b\n"
+    "  lmadapt compile adapted.arpa.gz data/lang data/lang_adapted --to both",
+)
 @click.argument("lm")
 @click.argument("lang")
 @click.argument("new_lang")
@@ -22,7 +26,8 @@ from kaldi_lmadapt.cli import options
 def command(lm: str, lang: str, new_lang: str, to: str, allow_oov: bool) -> None:
     """Copy a lang dir, and give it an LM as its grammar.
 
-    LANG may be a bare words.txt. Old grammars and tmp/ are not copied.
+    NEW_LANG becomes a copy of LANG, without its old grammars and tmp/, and with LM as its grammar.
+    LANG may be a bare words.txt, or icefall's tokens.txt.
     """
     from kaldi_lmadapt import compile_lm
 

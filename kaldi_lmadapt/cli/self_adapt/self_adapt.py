@@ -24,7 +24,7 @@ _SHOWN_TERMS = 6  # They fit on a line.
 
 @with_options_of(SelfAdaptSettings)
 @click.command("self-adapt", epilog=_EXAMPLE)
-@click.argument("old_lang")
+@options.lang_argument("old_lang")
 @click.argument("background")
 @click.argument("documents")
 @click.argument("in_decode")
@@ -59,7 +59,7 @@ _SHOWN_TERMS = 6  # They fit on a line.
 @options.text_options
 @options.jobs
 def command(
-    old_lang: str,
+    old_lang: str | None,
     background: str,
     documents: str,
     in_decode: str,

@@ -1,8 +1,9 @@
-"""Reading Kaldi's tables of integer vectors and of single numbers, as text or binary.
+"""Reading Kaldi's tables of integer vectors and of single numbers, from a file or an rspecifier.
 
-kaldiio decodes the binary vectors. It is handed one checked vector at a time, because its own
-readers run a name that ends in ``|`` and unpickle an entry that starts with ``PKL``. It reads
-neither binary numbers nor Kaldi's text vectors, which have no brackets and may be empty.
+They are text or binary, as Kaldi or kaldiio wrote them. kaldiio cannot write a number, so a vector
+of one counts as that. It decodes the binary vectors, and is handed one checked vector at a time,
+because its own readers unpickle an entry that starts with ``PKL`` and overlook a failing pipe. It
+reads neither binary numbers nor Kaldi's text vectors, which have no brackets and may be empty.
 """
 
 from __future__ import annotations
@@ -10,8 +11,8 @@ from __future__ import annotations
 import io
 import re
 import struct
-from collections.abc import Callable, Iterator
-from typing import IO, TypeVar
+from collections.abc import Callable, Iterable, Iterator
+from typing import IO, Any, TypeVar, cast
 
 import numpy as np
 
@@ -19,12 +20,18 @@ from kaldi_lmadapt.base.compute.arrays import Ids, Index
 from kaldi_lmadapt.base.errors import bad_file, excerpt
 from kaldi_lmadapt.base.files.reading import PathLike, open_input, typed_lines
 
+from .reader import read_script
+from .specifiers import open_source, parse_specifier
+
 _Value = TypeVar("_Value")
 
 _BINARY = re.compile(rb"[^\0- ]+ \0B")
 _LONGEST_KEY = 4096
 _LONGEST_VECTOR = 1 << 24
 _LARGEST_NUMBER = 1e30
+# After the NUL that starts every binary object: a float or a double, alone or in a vector.
+_NUMBER_LAYOUTS = {b"B\4": "<f", b"B\x08": "<d", b"BF": "<f", b"BD": "<d"}
+_VECTOR_OF_ONE = b"V \4" + struct.pack("<i", 1)
 _AGAIN = "Write the table again with nbest-to-linear"
 
 
@@ -44,18 +51,36 @@ def _read(
     from_text: Callable[[list[str]], _Value],
     from_binary: Callable[[IO[bytes]], _Value],
 ) -> Iterator[tuple[str, _Value]]:
-    with open_input(path) as stream:
-        binary = _BINARY.match(stream.read(_LONGEST_KEY + 3))
+    def lines(rows: Iterable[tuple[int, str]]) -> Iterator[tuple[str, _Value]]:
+        nonlocal key, line
+        for line, text in rows:  # noqa: B007
+            key, *fields = text.split()
+            yield key, from_text(_unbracketed(fields))
+
     key, line = "", None
+    specifier = parse_specifier(path)
     try:
-        if binary:
-            with open_input(path) as stream:
-                while key := _key(stream):
-                    yield key, from_binary(stream)
-        else:
-            for line, text in typed_lines(path):  # noqa: B007
-                key, *fields = text.split()
-                yield key, from_text(fields)
+        if specifier is not None and specifier.archive is None:
+            for key, name in read_script(specifier.script or ""):
+                with open_source(name) as stream:
+                    if (first := stream.read(1)) == b"\0":
+                        yield key, from_binary(stream)
+                    else:
+                        text = first if first == b"\n" else first + stream.readline()
+                        yield key, from_text(_unbracketed(text.decode().split()))
+            return
+        with open_source(specifier.archive or "") if specifier else open_input(path) as stream:
+            whole = io.BufferedReader(cast(Any, stream), 2 * _LONGEST_KEY)
+            if _BINARY.match(whole.peek()):
+                while key := _key(whole):
+                    if whole.read(1) != b"\0":
+                        raise ValueError
+                    yield key, from_binary(whole)
+            elif specifier:
+                rows = enumerate((row.decode(errors="surrogateescape") for row in whole), 1)
+                yield from lines((number, row) for number, row in rows if row.strip())
+            else:
+                yield from lines(typed_lines(path))
     except (ValueError, OverflowError, struct.error, AssertionError):  # kaldiio's checks assert.
         cause = f"expected {expected} after {excerpt(key)}"
         raise bad_file(path, cause, _AGAIN, line=line) from None
@@ -68,6 +93,10 @@ def _key(stream: IO[bytes]) -> str:
     return key.decode(errors="surrogateescape")
 
 
+def _unbracketed(fields: list[str]) -> list[str]:
+    return fields[1:-1] if fields[:1] == ["["] and fields[-1] == "]" else fields
+
+
 def _text_vector(fields: list[str]) -> Ids:
     return _ids(np.array([int(field) for field in fields], np.int64))
 
@@ -75,10 +104,10 @@ def _text_vector(fields: list[str]) -> Ids:
 def _binary_vector(stream: IO[bytes]) -> Ids:
     from kaldiio.matio import read_int32vector
 
-    mark, size = struct.unpack("<3si", head := stream.read(7))
-    if mark != b"\0B\4" or not 0 <= size <= _LONGEST_VECTOR:
+    mark, size = struct.unpack("<2si", head := stream.read(6))
+    if mark != b"B\4" or not 0 <= size <= _LONGEST_VECTOR:
         raise ValueError
-    return _ids(read_int32vector(io.BytesIO(head + stream.read(5 * size))))
+    return _ids(read_int32vector(io.BytesIO(b"\0" + head + stream.read(5 * size))))
 
 
 def _ids(values: Ids | Index) -> Ids:
@@ -93,8 +122,10 @@ def _text_number(fields: list[str]) -> float:
 
 
 def _binary_number(stream: IO[bytes]) -> float:
-    layout = {b"\0B\4": "<f", b"\0B\x08": "<d"}.get(stream.read(3))
-    if layout is None:
+    mark = stream.read(2)
+    if mark in (b"BF", b"BD") and stream.read(len(_VECTOR_OF_ONE)) != _VECTOR_OF_ONE:
+        raise ValueError
+    if (layout := _NUMBER_LAYOUTS.get(mark)) is None:
         raise ValueError
     return _finite(struct.unpack(layout, stream.read(struct.calcsize(layout)))[0])
 

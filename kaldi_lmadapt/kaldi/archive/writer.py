@@ -12,8 +12,9 @@ from kaldi_lmadapt.base.files.writing import open_output
 from kaldi_lmadapt.lattice.lattice import Lattice
 
 from . import lattice_binary, lattice_text
-from .reader import Entry, batches, listed_files, read_script
-from .specifiers import files_named, open_sink, parse_specifier
+from .entry import Entry, batches
+from .reader import listed_files, read_script
+from .specifiers import Specifier, files_named, open_sink, parse_specifier
 
 
 def target_files(target: PathLike) -> list[PathLike]:
@@ -35,23 +36,35 @@ def write_lattices(
     text = specifier is not None and "t" in specifier.options
     encode = lattice_text.encode if text else lattice_binary.encode
 
-    def record(entry: Entry) -> bytes:
-        return entry.key.encode(errors="surrogateescape") + b" " + encode(make(entry))
+    def encoded(entry: Entry) -> bytes:
+        return record(entry.key, encode(make(entry)))
 
     if specifier is None or specifier.script is None:
         with open_sink(specifier.archive or "") if specifier else open_output(target) as sink:
-            sink.write_each(lambda batch: b"".join(map(record, batch)), batches(entries))
+            sink.write_each(lambda batch: b"".join(map(encoded, batch)), batches(entries))
             verify()
         return
 
     def records() -> Iterator[tuple[str, bytes]]:
-        yield from ordered_map(lambda entry: (entry.key, record(entry)), entries)
+        yield from ordered_map(lambda entry: (entry.key, encoded(entry)), entries)
         verify()
 
-    if specifier.archive is None:
-        _write_apart(specifier.script, records())
+    write_records(specifier, records())
+
+
+def record(key: str, content: bytes) -> bytes:
+    return key.encode(errors="surrogateescape") + b" " + content
+
+
+def write_records(specifier: Specifier, records: Iterable[tuple[str, bytes]]) -> None:
+    """Write a table of any kind. Each key comes with its `record`."""
+    if specifier.script is None:
+        with open_sink(specifier.archive or "") as sink:
+            sink.write(b"".join(data for _, data in records))
+    elif specifier.archive is None:
+        _write_apart(specifier.script, records)
     else:
-        _write_indexed(specifier.archive, specifier.script, records())
+        _write_indexed(specifier.archive, specifier.script, records)
 
 
 def _write_indexed(archive: str, script: str, records: Iterable[tuple[str, bytes]]) -> None:

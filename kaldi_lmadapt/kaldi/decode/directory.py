@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
+from itertools import islice
 from pathlib import Path
 
+from kaldi_lmadapt.base.errors import bad_file
 from kaldi_lmadapt.base.files.reading import PathLike
 from kaldi_lmadapt.base.files.writing import (
     output_dir,
@@ -15,13 +17,20 @@ from kaldi_lmadapt.base.files.writing import (
     refuse_removal,
     write_lines,
 )
-from kaldi_lmadapt.kaldi.archive.reader import Entry, source_files
+from kaldi_lmadapt.kaldi.archive.entry import Entry
+from kaldi_lmadapt.kaldi.archive.jobs import PLANNED_JOBS, jobs_in
+from kaldi_lmadapt.kaldi.archive.reader import read_entries, source_files
 from kaldi_lmadapt.kaldi.archive.specifiers import parse_specifier
 from kaldi_lmadapt.kaldi.archive.writer import target_files, write_lattices
 from kaldi_lmadapt.kaldi.lang import Lang
 from kaldi_lmadapt.lattice.lattice import Lattice
 
+from .companions import carried_table, companion_files, lang_for
+
+Companions = Mapping[str, list[str]]
+
 _LATTICES = ("lat.*.gz",)
+_NOTES = ("frame_shift", PLANNED_JOBS)
 _SCORES = ("wer_*", "cer_*", "scoring*", "score_*", "ascore_*", "self_adapt.jsonl")
 
 
@@ -30,7 +39,7 @@ def protect_lattices(target: PathLike, source: PathLike, lang: Lang | None) -> N
     inputs = source_files(source)
     if lang is not None:
         names = ("G.fst", "G.carpa", "oov.int", "oov.txt")
-        inputs += [lang.path, lang.table, *map(lang.table.with_name, names)]
+        inputs += [lang.path, lang.table, *(lang.table.parent / name for name in names)]
     for path in target_files(target):
         refuse_overwrite(path, inputs)
         if os.path.isdir(path):
@@ -38,19 +47,57 @@ def protect_lattices(target: PathLike, source: PathLike, lang: Lang | None) -> N
             refuse_removal(path, old, inputs)
 
 
+def require_lattices(source: PathLike, count: int) -> None:
+    if not count:
+        raise bad_file(source, "it is empty: there is no lattice", "Check the decoding's logs")
+
+
+def require_room_for_words(target: PathLike, companions: Companions) -> None:
+    """Stop if word ids would be written without the only table that explains them."""
+    if "words.txt" in companions and parse_specifier(target, writing=True):
+        cause = "these lattices need a words.txt of their own, and an archive has no room for it"
+        raise bad_file(target, cause, "Name a directory")
+
+
 @contextmanager
-def new_decode_dir(target: PathLike, jobs: int) -> Iterator[Path]:
+def new_decode_dir(target: PathLike, jobs: int, companions: Companions) -> Iterator[Path]:
     """A folder for the ``lat.JOB.gz``. An older decode's lattices and scores go when it is done."""
-    with output_dir(target, marker="num_jobs", stale=_LATTICES, derived=_SCORES) as folder:
-        write_lines(folder / "num_jobs", [str(jobs)])
+    derived = [*_SCORES, *_NOTES]
+    if carried_table(Path(target)):
+        derived.append("words.txt")
+    elif "words.txt" in companions and Path(target, "words.txt").exists():
+        raise bad_file(target, "it has a words.txt that would be lost", "Name a new directory")
+    with output_dir(target, marker="num_jobs", stale=_LATTICES, derived=derived) as folder:
+        for name, lines in {"num_jobs": [str(jobs)], **companions}.items():
+            write_lines(folder / name, lines)
         yield folder
 
 
-def write_new_lattices(target: PathLike, lattices: Iterable[tuple[str, Lattice]]) -> None:
+def note_single_job(target: PathLike, jobs: int, companions: Companions) -> None:
+    """Write what each of the processes that fill a decode dir together can write alike."""
+    for name, lines in {PLANNED_JOBS: [str(jobs)], **companions}.items():
+        write_lines(Path(target, name), lines)
+
+
+def write_new_lattices(
+    target: PathLike, lattices: Iterable[tuple[str, Lattice]], companions: Companions | None = None
+) -> None:
     """Write to a wspecifier, or a decode dir with one job."""
     entries = (Entry(key, "", 64 * x.arcs, partial(lambda x: x, x)) for key, x in lattices)
+    require_room_for_words(target, companions or {})
     if parse_specifier(target, writing=True):
         write_lattices(target, entries, lambda entry: entry.decode())
         return
-    with new_decode_dir(target, 1) as folder:
+    with new_decode_dir(target, 1, companions or {}) as folder:
         write_lattices(folder / "lat.1.gz", entries, lambda entry: entry.decode())
+
+
+def copy_head(source: PathLike, target: PathLike, count: int) -> None:
+    """Write the first `count` lattices as a new decode dir of one job."""
+    if jobs_in(target):
+        raise bad_file(target, "it holds lattices already", "Name a new directory")
+    entries = list(islice(read_entries(source), count))
+    require_lattices(source, len(entries))
+    lang = lang_for(None, source) if entries[0].words else carried_table(Path(source))
+    lattices = ((each.key, each.lattice(lang) if lang else each.checked()) for each in entries)
+    write_new_lattices(target, lattices, companion_files(source, lang))

@@ -3,25 +3,29 @@
 from __future__ import annotations
 
 import logging
+from dataclasses import replace
 
 import numpy as np
 
-from kaldi_lmadapt.base.compute.arrays import Doubles
 from kaldi_lmadapt.base.errors import bad_file
 from kaldi_lmadapt.kaldi.grammar.carpa_reader import read_carpa
 from kaldi_lmadapt.kaldi.grammar.fst_reader import read_grammar
 from kaldi_lmadapt.kaldi.lang import Lang
 from kaldi_lmadapt.lattice.grammar import Grammar
 from kaldi_lmadapt.lattice.lattice import Lattice
-from kaldi_lmadapt.lattice.paths import cost_to_end
+from kaldi_lmadapt.lattice.paths import cost_to_end, cost_variance, pruned
 from kaldi_lmadapt.lattice.rescoring import Labels, Scorer, old_costs
 from kaldi_lmadapt.ngram.defects import Defects
 
+from .cost_check import SAMPLE_LATTICES, CostCheck
+
 log = logging.getLogger(__name__)
 
-_SAMPLE, _FEWEST = 60, 20
+_FEWEST = 20  # Lattices that it takes to be sure of a mismatch.
 _FLATTENING = 0.5  # Scales the paths' costs, so that more than the best few have weight.
-_STEP = 0.01
+# How many times its own size a lattice without a grammar may become, and a size that is never a
+# burden. On pocketsphinx's lattices, keeping more changes no word error rate.
+_GROWTH, _NEVER_PRUNED_ARCS = 2, 5000
 
 
 class OldLm:
@@ -35,6 +39,7 @@ class OldLm:
     def __init__(self, lang: Lang, max_arcs: int, acoustic_scale: float) -> None:
         self._lang, self._max_arcs, self._acoustic_scale = lang, max_arcs, acoustic_scale
         self._evidence: list[tuple[float, float, bool]] = []
+        self._costs = CostCheck()
         self._lm: Grammar | Scorer
         if (fst := lang.table.with_name("G.fst")).exists():
             self._lm = read_grammar(fst)
@@ -52,12 +57,13 @@ class OldLm:
             raise bad_file(lang.path, cause, "Give the lang dir that the graph was built from")
 
     def removed_from(self, lattice: Lattice) -> Lattice:
+        self._costs.observe(lattice)
         lattice, cost = old_costs(lattice, self._lm, self._max_arcs)
-        if len(self._evidence) < _SAMPLE:
+        if len(self._evidence) < SAMPLE_LATTICES:
             rest = lattice.graph - cost
             base = _FLATTENING * lattice.costs(self._acoustic_scale)
-            own, others = _variance(lattice, base, cost), _variance(lattice, base, rest)
-            covariance = (_variance(lattice, base, cost + rest) + own - others) / 2
+            own, others = cost_variance(lattice, base, cost), cost_variance(lattice, base, rest)
+            covariance = (cost_variance(lattice, base, cost + rest) + own - others) / 2
             self._evidence.append((covariance, own, cost_to_end(lattice, rest)[0] < -0.1))
         return lattice.with_cost_added(-cost)
 
@@ -65,6 +71,7 @@ class OldLm:
         """Warn if the lattices seen so far seem to hold another LM, and stop if they clearly do."""
         if not self._evidence:
             return
+        self._costs.warn_of_scale([self._acoustic_scale])
         covariance, variance, negative = np.sum(self._evidence, axis=0)
         slope = covariance / variance if variance > 100 else 1.0
         negative /= len(self._evidence)
@@ -82,9 +89,33 @@ class OldLm:
         log.warning("%s", error)
 
 
-def _variance(lattice: Lattice, base: Doubles, cost: Doubles) -> float:
-    """The variance of a cost over paths weighted by `base`: their log-sum's second derivative."""
-    low, middle, high = (
-        cost_to_end(lattice, base + t * cost, summed=True)[0] for t in (-_STEP, 0, _STEP)
-    )
-    return float(2 * middle - low - high) / _STEP**2
+class WholeGraphCost:
+    """The first-pass LM of lattices that have no grammar to go with them: all of the graph cost.
+
+    Such lattices are not determinised. They hold a word once for each of its start and end times,
+    so giving each arc its history multiplies their size. `guide`, which is the LM that is going
+    in or one like it, picks what to keep of that.
+    """
+
+    def __init__(self, guide: Scorer, max_arcs: int, acoustic_scale: float) -> None:
+        self._guide, self._max_arcs, self._acoustic_scale = guide, max_arcs, acoustic_scale
+
+    def removed_from(self, lattice: Lattice) -> Lattice:
+        room = max(_GROWTH * lattice.arcs, _NEVER_PRUNED_ARCS)
+        bare = replace(lattice, graph=np.zeros_like(lattice.graph))
+        expanded, cost = self._guide.costs(bare, self._max_arcs)
+        if expanded.arcs <= room:
+            return expanded
+        return pruned(expanded, expanded.costs(self._acoustic_scale) + cost, room)[0]
+
+    def verify(self, *, trust: bool) -> None:
+        """There is nothing that the lattices could disagree with."""
+
+
+FirstPassLm = OldLm | WholeGraphCost
+
+
+def first_pass_lm(lang: Lang, guide: Scorer, max_arcs: int, acoustic_scale: float) -> FirstPassLm:
+    if lang.carried:
+        return WholeGraphCost(guide, max_arcs, acoustic_scale)
+    return OldLm(lang, max_arcs, acoustic_scale)

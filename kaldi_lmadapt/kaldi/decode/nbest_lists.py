@@ -8,7 +8,7 @@ directory.
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from itertools import groupby, zip_longest
 from pathlib import Path
@@ -26,6 +26,9 @@ from kaldi_lmadapt.kaldi.archive.tables import read_numbers, read_vectors
 from kaldi_lmadapt.kaldi.lang import Lang
 from kaldi_lmadapt.lattice.lattice import Lattice, tidy
 from kaldi_lmadapt.lattice.nbest import is_linear, sentence
+
+_READERS = {"lm_cost": read_numbers, "ac_cost": read_numbers, "ali": read_vectors}
+_TABLE_SUFFIXES = ("", ".gz", ".ark", ".scp")
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,11 +67,20 @@ def is_jsonl(path: PathLike) -> bool:
 
 
 def read_lists(
-    source: PathLike, lang: Lang | None, encoding: str | None = None
+    source: PathLike,
+    lang: Lang | None,
+    encoding: str | None = None,
+    costs: tuple[PathLike, PathLike] | None = None,
 ) -> Iterator[NbestList]:
-    """Each utterance's list. Its words are all in the lang dir, if there is one."""
+    """Each utterance's list. Its words are all in the lang dir, if there is one.
+
+    With `costs`, which are tables of graph and of acoustic costs, `source` is a table of words.
+    """
     seen = set()
-    lists = _read_jsonl(source, lang, encoding) if is_jsonl(source) else _read_kaldi(source, lang)
+    if is_jsonl(source) and not costs:
+        lists = _read_jsonl(source, lang, encoding)
+    else:
+        lists = _read_kaldi(source, lang, costs)
     for key, hypotheses in lists:
         if key in seen:
             cause = f"{excerpt(key)} has two lists"
@@ -79,11 +91,18 @@ def read_lists(
         raise bad_file(source, "it is empty: there is no N-best list", "Run nbest again")
 
 
-def _read_kaldi(source: PathLike, lang: Lang | None) -> Iterator[NbestList]:
+def _read_kaldi(
+    source: PathLike, lang: Lang | None, costs: tuple[PathLike, PathLike] | None
+) -> Iterator[NbestList]:
     if lang is None:
         raise bad_file(source, "Kaldi's files need a words.txt", "Give a lang dir, not 'none'")
-    words = _table(source, "words")
-    pairs = _read_tables(words, lang) if words else _read_linear(source, lang)
+    if costs:
+        pairs = _read_tables(source, {"lm_cost": costs[0], "ac_cost": costs[1]}, lang)
+    elif words := _table(source, "words"):
+        others = {name: path for name in _READERS if (path := _table(source, name))}
+        pairs = _read_tables(words, others, lang)
+    else:
+        pairs = _read_linear(source, lang)
     for key, group in groupby(pairs, lambda pair: _utterance(pair[0], source)):
         yield key, [hypothesis for _, hypothesis in group]
 
@@ -106,17 +125,19 @@ def _read_linear(source: PathLike, lang: Lang) -> Iterator[tuple[str, Hypothesis
             yield entry.key, Hypothesis.from_path(path, lang)
 
 
-def _table(folder: PathLike, name: str) -> Path | None:
-    paths = (Path(folder, name), Path(folder, f"{name}.gz"))
-    return next((path for path in paths if os.path.isfile(path)), None)
+def _table(folder: PathLike, name: str) -> PathLike | None:
+    for suffix in _TABLE_SUFFIXES:
+        if os.path.isfile(path := Path(folder, name + suffix)):
+            return f"scp:{path}" if suffix == ".scp" else path
+    return None
 
 
-def _read_tables(words: Path, lang: Lang) -> Iterator[tuple[str, Hypothesis]]:
-    """Only ``words`` must be there; the other tables default to no cost and no frames."""
-    readers = {"lm_cost": read_numbers, "ac_cost": read_numbers, "ali": read_vectors}
-    paths = {name: path for name in readers if (path := _table(words.parent, name))}
+def _read_tables(
+    words: PathLike, paths: Mapping[str, PathLike], lang: Lang
+) -> Iterator[tuple[str, Hypothesis]]:
+    """Only `words` must be there; the other tables default to no cost and no frames."""
     tables: list[Iterator[tuple[str, Any]]] = [read_vectors(words)]
-    tables += [readers[name](path) for name, path in paths.items()]
+    tables += [_READERS[name](path) for name, path in paths.items()]
     for (key, labels), *rows in zip_longest(*tables, fillvalue=("", None)):
         row: dict[str, Any] = {"lm_cost": 0.0, "ac_cost": 0.0, "ali": np.empty(0, np.int32)}
         for name, (found, row[name]) in zip(paths, rows, strict=True):
@@ -190,5 +211,7 @@ def write_tables(lists: Iterable[NbestList], path: PathLike, lang: Lang) -> None
             for table, row in zip(tables.values(), rows, strict=True):
                 table.append(" ".join([f"{utterance}-{rank}", *map(str, row), ""]))
     with output_dir(path, marker="words", stale=[f"{name}.gz" for name in tables]) as folder:
+        if lang.carried:
+            write_lines(folder / "words.txt", lang.lines())
         for name, lines in tables.items():
             write_lines(folder / name, lines)

@@ -14,12 +14,11 @@ from kaldi_lmadapt.lattice.paths import best_path
 from kaldi_lmadapt.lattice.rescoring import Labels, Scorer, within_limit
 from kaldi_lmadapt.ngram.model import LanguageModel
 
-from .first_pass_lm import OldLm
+from .cost_check import SAMPLE_LATTICES
+from .first_pass_lm import first_pass_lm
 from .transform import Rescored, transform_lattices
 
 log = logging.getLogger(__name__)
-
-_SAMPLE = 60
 
 
 def labels_for(lang: Lang, model: LanguageModel, *, share: bool) -> Labels:
@@ -52,13 +51,13 @@ def rescore(
     trust: bool,
     job: int | None,
 ) -> Rescored:
-    old = OldLm(lang, max_arcs, acoustic_scale)
     new = Scorer(model, labels_for(lang, model, share=share))
+    old = first_pass_lm(lang, new, max_arcs, acoustic_scale)
     sample: list[tuple[float, int]] = []
 
     def swap(lattice: Lattice) -> Lattice:
         lattice, cost = new.costs(old.removed_from(lattice), max_arcs)
-        if len(sample) < _SAMPLE:
+        if len(sample) < SAMPLE_LATTICES:
             path = best_path(lattice, lattice.costs(acoustic_scale) + cost)
             sample.append((cost[path].sum(), int((lattice.word[path] > 0).sum()) + 1))
         return lattice.with_cost_added(cost)
@@ -66,7 +65,7 @@ def rescore(
     def verify(_: object) -> None:
         old.verify(trust=trust)
         cost, words = sum(cost for cost, _ in sample), sum(words for _, words in sample)
-        if words > 50 and cost / words > math.log(len(lang.symbols) / 4):
+        if not lang.carried and words > 50 and cost / words > math.log(len(lang.symbols) / 4):
             log.warning(
                 "the new LM finds the best paths no likelier than random words (perplexity "
                 "%.3g). Check that %s is the words.txt of the decoding",

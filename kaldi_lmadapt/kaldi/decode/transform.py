@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import logging
-import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TypeVar
@@ -13,14 +12,24 @@ from kaldi_lmadapt.base.compute.threads import ordered_map
 from kaldi_lmadapt.base.errors import bad_file, first_few
 from kaldi_lmadapt.base.files.reading import PathLike
 from kaldi_lmadapt.base.progress import progress
-from kaldi_lmadapt.kaldi.archive.reader import Entry, batches, job_files, read_entries
+from kaldi_lmadapt.kaldi.archive.entry import Entry, batches
+from kaldi_lmadapt.kaldi.archive.jobs import job_files, jobs_in
+from kaldi_lmadapt.kaldi.archive.reader import read_entries
 from kaldi_lmadapt.kaldi.archive.specifiers import parse_specifier
 from kaldi_lmadapt.kaldi.archive.writer import write_lattices
 from kaldi_lmadapt.kaldi.lang import Lang
 from kaldi_lmadapt.lattice.lattice import Lattice
 from kaldi_lmadapt.lattice.rescoring import UnrescorableError
 
-from .directory import new_decode_dir, protect_lattices
+from .companions import companion_files
+from .cost_check import CostCheck
+from .directory import (
+    new_decode_dir,
+    note_single_job,
+    protect_lattices,
+    require_lattices,
+    require_room_for_words,
+)
 
 log = logging.getLogger(__name__)
 
@@ -36,18 +45,35 @@ class Rescored:
 
 
 def map_lattices(
-    source: PathLike, lang: Lang, function: Callable[[str, Lattice], _Result]
+    source: PathLike,
+    lang: Lang,
+    function: Callable[[str, Lattice], _Result],
+    acoustic_scales: Collection[float] = (),
 ) -> Iterator[tuple[str, _Result]]:
-    """Apply a function to each lattice, on threads. Of two with one key, the first counts."""
+    """Apply a function to each lattice, on threads. Of two with one key, the first counts.
+
+    If the function ranks paths at some `acoustic_scales`, costs that suit none get a warning.
+    """
+    check = CostCheck()
+
+    def apply(entry: Entry) -> tuple[str, _Result]:
+        lattice = entry.lattice(lang)
+        if acoustic_scales:
+            check.observe(lattice)
+        return entry.key, function(entry.key, lattice)
 
     def work(batch: list[Entry]) -> list[tuple[str, _Result]]:
-        return [(entry.key, function(entry.key, entry.lattice(lang))) for entry in batch]
+        return list(map(apply, batch))
 
     seen: set[str] = set()
     entries = _noting_repeats(read_entries(source), seen, "the first is used", keep=False)
     for results in ordered_map(work, batches(progress(entries, f"reading {source}", "lattices"))):
         yield from results
-    _require_some(source, len(seen))
+    require_lattices(source, len(seen))
+    if acoustic_scales:
+        check.warn_of_scale(acoustic_scales)
+        if lang.carried:
+            check.warn_of_no_lm(source)
 
 
 def transform_lattices(
@@ -81,22 +107,30 @@ def transform_lattices(
             yield entry
 
     def conclude(folder: Path | None) -> None:
-        _require_some(source, result.lattices)
+        require_lattices(source, result.lattices)
         result.unchanged = sorted(key for key, _ in failures)
         _report(failures, result.lattices, lang)
         finish(folder)
 
     protect_lattices(target, source, lang)
-    if job is not None:
-        source = job_file(source, job)
-        if not parse_specifier(target, writing=True):
-            target = Path(target, source.name)
-            protect_lattices(target, source, lang)
-    if job is not None or parse_specifier(target, writing=True):
-        write_lattices(target, entries(source), make, lambda: conclude(None))
+    companions = companion_files(source, lang)
+    require_room_for_words(target, companions)
+    if parse_specifier(target, writing=True):
+        own = source if job is None else job_file(source, job)
+        write_lattices(target, entries(own), make, lambda: conclude(None))
         return result
-    parts: list[PathLike] = [*job_files(source)] if os.path.isdir(source) else [source]
-    with new_decode_dir(target, len(parts)) as folder:
+    parts: list[PathLike] = [*job_files(source)] if jobs_in(source) else [source]
+    if job is not None:
+        own = job_file(source, job)
+        protect_lattices(path := Path(target, own.name), own, lang)
+
+        def conclude_job() -> None:
+            conclude(None)
+            note_single_job(target, len(parts), companions)
+
+        write_lattices(path, entries(own), make, conclude_job)
+        return result
+    with new_decode_dir(target, len(parts), companions) as folder:
         for number, part in enumerate(parts, 1):
             write_lattices(folder / f"lat.{number}.gz", entries(part), make)
         conclude(folder)
@@ -104,7 +138,7 @@ def transform_lattices(
 
 
 def job_file(source: PathLike, job: int) -> Path:
-    files = job_files(source) if os.path.isdir(source) else []
+    files = job_files(source) if jobs_in(source) else []
     if not 1 <= job <= len(files):
         raise bad_file(source, f"it has no job {job}", "Use --job with a decode dir's job number")
     return files[job - 1]
@@ -119,11 +153,6 @@ def _noting_repeats(
         seen.add(entry.key)
         if keep or not repeated:
             yield entry
-
-
-def _require_some(source: PathLike, count: int) -> None:
-    if not count:
-        raise bad_file(source, "it is empty: there is no lattice", "Check the decoding's logs")
 
 
 def _report(failures: list[tuple[str, str]], total: int, lang: Lang) -> None:

@@ -36,6 +36,9 @@ def compile_lang(
     if lang.path.resolve() in Path(new_lang).resolve().parents:
         raise bad_file(new_lang, "the new lang dir lies inside the old one", "Put it beside it")
     backoff_label = lang.label("#0") if set(forms) - {"carpa"} else 0
+    if "carpa" in forms:  # Only this form has labels for the sentence markers.
+        for marker in ("<s>", "</s>"):
+            lang.label(marker)
     labelled = label_model(model, lang, allow_oov=allow_oov)
     with output_dir(
         new_lang, marker="words.txt", stale=_STALE, derived=_DERIVED, inputs=[lang.table, *inputs]
@@ -43,8 +46,7 @@ def compile_lang(
         if lang.path.is_dir():
             _copy(lang.path, folder, _STALE + _DERIVED)
         else:
-            table = (f"{word} {label}" for word, label in lang.labels.items())
-            write_lines(folder / "words.txt", table)
+            write_lines(folder / "words.txt", lang.lines())
         if labelled.dropped:
             write_lines(folder / "dropped_words.txt", labelled.dropped)
         if "carpa" in forms:

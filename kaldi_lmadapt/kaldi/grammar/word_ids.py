@@ -64,7 +64,9 @@ def _labels(model: BackoffModel, lang: Lang) -> Ids:
     ids = vocabulary.ids(lang.symbols, -1)
     reformed = np.flatnonzero((ids >= FIRST_WORD) & (labels[ids] < 0))
     labels[ids[reformed]] = reformed
-    labels[BOS], labels[EOS] = lang.label("<s>"), lang.label("</s>")
+    # G.fst has no arc for a sentence marker, so a table such as icefall's tokens.txt has no id.
+    labels[BOS] = lang.labels.get("<s>") or len(lang.symbols)
+    labels[EOS] = lang.labels.get("</s>") or len(lang.symbols) + 1
     if lang.oov is not None and lang.oov not in vocabulary:
         labels[UNK] = lang.labels[lang.oov]
     labels[labels == 0] = -1
