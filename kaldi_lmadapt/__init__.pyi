@@ -1,6 +1,8 @@
 from .api.adapt import adapt_lm as adapt_lm
 from .api.adapt import first_pass_lm as first_pass_lm
 from .api.compile import compile_lm as compile_lm
+from .api.customize import Customization as Customization
+from .api.customize import customize as customize
 from .api.evaluate import perplexity as perplexity
 from .api.evaluate import score_decodes as score_decodes
 from .api.lattices import rescore_lattices as rescore_lattices

@@ -21,6 +21,7 @@ from kaldi_lmadapt.base.files.reading import PathLike
 from kaldi_lmadapt.base.settings import Settings, flag_of
 from kaldi_lmadapt.corpus.options import DEFAULT, TextOptions
 from kaldi_lmadapt.corpus.text import Text
+from kaldi_lmadapt.corpus.vocabulary import Vocabulary
 from kaldi_lmadapt.ngram.model import BackoffModel
 from kaldi_lmadapt.ngram.perplexity import perplexity_of
 from kaldi_lmadapt.ngram.trie import MAX_ORDER
@@ -42,7 +43,7 @@ def adapt_lm(
     *,
     method: str = DEFAULT_METHOD,
     dev: TextSource | None = None,
-    vocab: PathLike | None = None,
+    vocab: PathLike | Vocabulary | None = None,
     order: int | None = None,
     general: float | None = None,
     max_ngrams: int | None = None,
@@ -72,7 +73,7 @@ def adapt_lm(
         The default tunes itself, and is the best on every domain tried.
     dev : path, Text or a list of them, optional
         In-domain text to tune on. Without it, a part of `text` is held out.
-    vocab : path, optional
+    vocab : path or Vocabulary, optional
         A word list or ``words.txt``. Without it, the text's new words join the model.
     order : int, optional
         The longest n-grams to take from the text. The default is the background's order.
@@ -210,7 +211,7 @@ def _serving_general(
         return replace(result, model=model, general_share=share, heldout=result.heldout | blended)
     limit = bearable_cost(inputs.text.words)
     by_default = share is None and protect and inputs.dev is None
-    if not by_default or _general_cost(result.model, inputs) <= limit:
+    if not by_default or general_cost(result.model, inputs.model, inputs.general) <= limit:
         return result
     blend = Blend.from_models(result.model, inputs.model)
     share = blend.least_share(inputs.general, limit)
@@ -231,7 +232,7 @@ def _finished(
         room = max_ngrams - ngrams_needed(inputs.phrases, model.order)
         model = prune(Marginals.from_model(model), max_ngrams=room)
     model = boosted(model, inputs.phrases)
-    cost = _general_cost(model, inputs)
+    cost = general_cost(model, inputs.model, inputs.general)
     if warn_of_cost and cost > _WORRYING_COST:
         log.warning(
             "the background has little weight left: general text gets %.1f times its perplexity. "
@@ -241,8 +242,11 @@ def _finished(
     return replace(result, model=model, new_words=inputs.new_words, general_cost=cost)
 
 
-def _general_cost(model: BackoffModel, inputs: Inputs) -> float:
-    before, after = (perplexity_of(each, inputs.general) for each in (inputs.model, model))
+def general_cost(model: BackoffModel, background: BackoffModel, general: Text) -> float:
+    """The model's perplexity on general text, over the background's."""
+    before, after = (
+        perplexity_of(each, general.over(each.vocabulary)) for each in (background, model)
+    )
     return after.ppl_with_unk / before.ppl_with_unk
 
 

@@ -58,7 +58,7 @@ def load_inputs(
     text: TextSource | None,
     *,
     dev: TextSource | None,
-    vocab: PathLike | None,
+    vocab: PathLike | Vocabulary | None,
     boost: PhraseSource | None,
     order: int | None,
     reading: TextOptions,
@@ -81,9 +81,13 @@ def load_inputs(
         model = witten_bell(counts, interpolate=True)
     else:
         counts, model = None, with_vocabulary(background, vocabulary)
-    general = draw_text(model, _DRAWN_TOKENS)
     new_words = _new_words(vocabulary, sentences, known)
-    return Inputs(model, counts, general, sentences, heldout, phrases, new_words)
+    return Inputs(model, counts, general_text(model), sentences, heldout, phrases, new_words)
+
+
+def general_text(model: BackoffModel) -> Text:
+    """Text drawn from a model, which stands in for general speech."""
+    return draw_text(model, _DRAWN_TOKENS)
 
 
 def fit_for_tuning(inputs: Inputs) -> Inputs:
@@ -130,7 +134,7 @@ def _is_lm_file(path: PathLike) -> bool:
 
 
 def _check_vocabulary(
-    listed: Vocabulary, known: Vocabulary, path: PathLike | None, reading: TextOptions
+    listed: Vocabulary, known: Vocabulary, path: object, reading: TextOptions
 ) -> None:
     if not reading.allow_oov and (words := case_mismatch(listed, known)):
         cause = f"{path}: the vocabulary and the background differ in letter case ({words})"

@@ -6,14 +6,12 @@ import logging
 import math
 import os
 from collections.abc import Sequence
-from dataclasses import replace
 
-from kaldi_lmadapt.base.errors import LmAdaptError, bad_file
+from kaldi_lmadapt.base.errors import LmAdaptError
 from kaldi_lmadapt.base.files.characters import fields_of
 from kaldi_lmadapt.base.files.reading import PathLike
 from kaldi_lmadapt.corpus.normalize import Normalizer, Scorer
 from kaldi_lmadapt.corpus.options import TEXT_FORMATS, TextOptions
-from kaldi_lmadapt.corpus.read.documents import is_folder_of_files, read_folder
 from kaldi_lmadapt.corpus.read.sentences import read_text, read_utterances
 from kaldi_lmadapt.corpus.spelling_check import check_agreement
 from kaldi_lmadapt.corpus.text import Text, join_texts, text_of, without_copies
@@ -36,20 +34,16 @@ def load_text(
     *,
     model: Scorer | None = None,
     copies_once: bool = False,
-    folders: bool = False,
 ) -> Text:
     """Read and join texts, which keep their own words, and check that they suit a vocabulary.
 
     `model` splits text that has no spaces. `copies_once` leaves out declared augmented copies.
-    With `folders`, a directory that is not a data dir stands for all the texts in it.
     """
     require_choice("the text format", options.format, TEXT_FORMATS)
     texts = []
     for each in each_source(source):
         if isinstance(each, Text):
             texts.append(each)
-        elif folders and is_folder_of_files(each):
-            texts.append(_folder_text(each, options))
         else:
             texts.append(read_text(each, text_format=options.format, encoding=options.encoding))
     if not (texts := [text for text in texts if text.sentences]):
@@ -63,13 +57,9 @@ def each_source(source: TextSource) -> Sequence[PathLike | Text]:
     return [source] if isinstance(source, str | os.PathLike | Text) else source
 
 
-def _folder_text(folder: PathLike, options: TextOptions) -> Text:
-    """As one text, so that its spelling is judged as a whole and not by its oddest file."""
-    if not (texts := list(read_folder(folder, options.encoding))):
-        raise bad_file(folder, "this folder holds no text", "Check the path")
-    text = replace(join_texts(texts), name=str(folder))
-    log.info("%s: %d files, %s words", folder, len(texts), f"{text.words:,}")
-    return text
+def paths_in(*sources: object) -> list[PathLike]:
+    """Those of the arguments that name files, as against what is held in memory."""
+    return [each for each in sources if isinstance(each, str | os.PathLike)]
 
 
 def _suited(
@@ -82,8 +72,12 @@ def _suited(
     return text
 
 
-def load_vocabulary(path: PathLike | None, options: TextOptions) -> Vocabulary | None:
-    return None if path is None else read_vocabulary(path, options.encoding)
+def load_vocabulary(
+    source: PathLike | Vocabulary | None, options: TextOptions
+) -> Vocabulary | None:
+    if source is None or isinstance(source, Vocabulary):
+        return source
+    return read_vocabulary(source, options.encoding)
 
 
 def load_references(

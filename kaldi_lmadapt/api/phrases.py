@@ -19,14 +19,26 @@ PhraseSource = PathLike | Mapping[str, float]
 Phrases = dict[tuple[str, ...], float]
 
 
-def load_phrases(source: PhraseSource, vocabulary: Vocabulary, reading: TextOptions) -> Phrases:
+def written_phrases(source: PhraseSource, reading: TextOptions) -> Mapping[str, float]:
     lines = source if isinstance(source, Mapping) else read_phrases(source, reading.encoding)
+    for line, factor in lines.items():
+        if not 0 < factor < np.inf:
+            raise _bad_phrase(line)
+    return lines
+
+
+def _bad_phrase(line: str) -> LmAdaptError:
+    return LmAdaptError(f"the phrase {line!r} needs a word and a positive factor.")
+
+
+def load_phrases(source: PhraseSource, vocabulary: Vocabulary, reading: TextOptions) -> Phrases:
+    lines = written_phrases(source, reading)
     spell = Normalizer(vocabulary, reading.language).sentence
     phrases = {}
     for line, factor in lines.items():
         words = tuple((spell(line) if reading.normalize else line).split())
-        if not words or not 0 < factor < np.inf:
-            raise LmAdaptError(f"the phrase {line!r} needs a word and a positive factor.")
+        if not words:
+            raise _bad_phrase(line)
         unknown = (words[place] for place in np.flatnonzero(vocabulary.ids(words, -1) < 0))
         new = [word for word in unknown if spell(word) in vocabulary]
         if new and not reading.allow_oov:

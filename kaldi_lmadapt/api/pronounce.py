@@ -13,6 +13,8 @@ from kaldi_lmadapt.g2p.lexicon import Lexicon, Phones, read_lexicon
 from kaldi_lmadapt.g2p.pronouncer import Pronouncer
 from kaldi_lmadapt.g2p.settings import DEFAULT_VARIANTS
 from kaldi_lmadapt.g2p.user_files import read_overrides, read_words
+from kaldi_lmadapt.vosk.folder import find_folder
+from kaldi_lmadapt.vosk.lexicon import read_folder_lexicon
 
 log = logging.getLogger(__name__)
 
@@ -84,6 +86,8 @@ def pronounce(
 def load_lexicon(source: LexiconSource, encoding: str | None = None) -> Lexicon:
     if isinstance(source, Mapping):
         return {word: _as_variants(variants) for word, variants in source.items()}
+    if folder := find_folder(source):
+        return read_folder_lexicon(folder)
     return read_lexicon(source, encoding)
 
 

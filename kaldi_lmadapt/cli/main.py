@@ -18,7 +18,7 @@ from kaldi_lmadapt.base.errors import LmAdaptError
 # Each task has a heading in --help and a sub-package. A command's module there is its name,
 # with "_" for "-".
 TASKS = {
-    "vosk": ("Customise a Vosk model", ("pronounce",)),
+    "vosk": ("Customise a Vosk model", ("customize", "pronounce")),
     "adapt": ("Adapt an LM to text", ("adapt", "first-pass", "maxent")),
     "self_adapt": ("Adapt with no in-domain text", ("self-adapt", "index", "retrieve")),
     "models": ("Make and check LMs", ("train", "mix", "prune", "check", "convert")),
@@ -80,7 +80,8 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Importing numba makes many objects and no garbage, so looking for some wastes time.
     gc.set_threshold(200_000)
-    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+    stops = ("SIGINT", "SIGTERM", "SIGHUP")  # Windows lacks the last.
+    for number in (getattr(signal, name) for name in stops if hasattr(signal, name)):
         if signal.getsignal(number) in (signal.SIG_DFL, signal.default_int_handler):
             signal.signal(number, lambda caught, _: sys.exit(128 + caught))  # Unwind, to clean up.
     sys.stdout.reconfigure(encoding="utf-8", errors="surrogateescape")  # type: ignore[union-attr]

@@ -64,6 +64,16 @@ dev = click.option("--dev", metavar="TEXT", help="Held-out in-domain text to tun
 max_ngrams = click.option(
     "--max-ngrams", type=click.IntRange(1), metavar="N", help="Prune to this many n-grams in all."
 )
+general = click.option(
+    "--general",
+    type=click.FloatRange(0, 1),
+    metavar="SHARE",
+    help="The share of speech that will be general, and not like TEXT.  "
+    "[default: with little text and no --dev, enough to protect it; otherwise 0]",
+)
+summary = click.option(
+    "--summary", metavar="FILE", help="Write what was chosen and reached here, as JSON."
+)
 as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 order = functools.partial(click.option, "--order", type=click.IntRange(1, 32), metavar="N")
 
@@ -75,42 +85,66 @@ def stacked(*decorators: Callable[[Command], Command]) -> Callable[[Command], Co
     )
 
 
-def text_options(command: Command) -> Command:
-    """Add the options for reading text; the command gets them as `reading`."""
+def example(*commands: str) -> str:
+    """The end of a command's help."""
+    return "Example:\n\n\b\n" + "\n".join(f"  lmadapt {command}" for command in commands)
 
-    @stacked(
-        click.option(
-            "--text-format",
-            type=click.Choice(TEXT_FORMATS),
-            default="auto",
-            help="The kind of every text.",
-        ),
-        click.option("--encoding", help="Of every text, if not UTF-8, UTF-16 or Windows-1252."),
-        click.option(
-            "--normalize",
-            is_flag=True,
-            help="Give prose the LM's letter case, drop punctuation and spell out numbers.",
-        ),
-        click.option(
-            "--language",
-            default=TextOptions.language,
-            help="For numbers, letter case and lemmas: a code such as de or pt_BR, or auto to "
-            "tell it from the LM's words.",
-        ),
-        click.option(
-            "--allow-oov", is_flag=True, help="Accept text that does not match the LM's words."
-        ),
+
+def own_pronunciations(name: str) -> Callable[[Command], Command]:
+    return click.option(
+        "--lexicon",
+        name,
+        metavar="FILE",
+        help="Your own pronunciations: lines of 'word PHONE PHONE', or "
+        "'word = words it sounds like'.",
     )
-    @functools.wraps(command)
-    def wrapper(*, text_format: str, **options: Any) -> None:
-        own = {
-            name: options.pop(name) for name in ("encoding", "normalize", "language", "allow_oov")
-        }
-        command(reading=TextOptions(format=text_format, **own), **options)
-
-    return wrapper
 
 
+_READING = {
+    "format": click.option(
+        "--text-format",
+        "format",
+        type=click.Choice(TEXT_FORMATS),
+        default=TextOptions.format,
+        help="The kind of every text.",
+    ),
+    "encoding": click.option(
+        "--encoding", help="Of every text, if not UTF-8, UTF-16 or Windows-1252."
+    ),
+    "normalize": click.option(
+        "--normalize",
+        is_flag=True,
+        help="Give prose the LM's letter case, drop punctuation and spell out numbers.",
+    ),
+    "language": click.option(
+        "--language",
+        default=TextOptions.language,
+        help="For numbers, letter case and lemmas: a code such as de or pt_BR, or auto to "
+        "tell it from the LM's words.",
+    ),
+    "allow_oov": click.option(
+        "--allow-oov", is_flag=True, help="Accept text that does not match the LM's words."
+    ),
+}
+
+
+def reading_options(*names: str) -> Callable[[Command], Command]:
+    """Add the options for these fields of `TextOptions`; the command gets them as `reading`."""
+
+    def add(command: Command) -> Command:
+        @stacked(*(_READING[name] for name in names))
+        @functools.wraps(command)
+        def wrapper(**options: Any) -> None:
+            reading = TextOptions(**{name: options.pop(name) for name in names})
+            command(reading=reading, **options)
+
+        return wrapper
+
+    return add
+
+
+text_options = reading_options(*_READING)
+prose_options = reading_options("format", "encoding", "language", "allow_oov")
 oov = click.option(
     "--oov",
     type=click.Choice(["share", "kaldi"]),

@@ -184,7 +184,9 @@ class Adapter:
             return {"adapted": False, "terms": [], "documents": [], "weights": {"background": 1.0}}
         retriever, retrieved = self.retriever, result.mixture.retrieved
         terms = retriever.term_scorer.terminology(retrieved.topic_text, _REPORTED)
-        best = zip(retrieved.documents.tolist(), retrieved.scores[:_REPORTED].tolist(), strict=False)
+        best = zip(
+            retrieved.documents.tolist(), retrieved.scores[:_REPORTED].tolist(), strict=False
+        )
         weights = result.mixture_weights.mean(axis=0).round(_DIGITS).tolist()
         description = {
             "adapted": True,

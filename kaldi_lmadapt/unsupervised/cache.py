@@ -27,7 +27,9 @@ class Cache:
 
     def _counts(self, hypotheses: Sequence[FirstPassHypothesis]) -> Doubles:
         words = np.concatenate([each.words for each in hypotheses])
-        return totals_by(words, np.concatenate([each.count for each in hypotheses]), len(self._prior))
+        return totals_by(
+            words, np.concatenate([each.count for each in hypotheses]), len(self._prior)
+        )
 
     def probabilities(self, utterance: int, words: Ids) -> Doubles:
         """From the expected counts of all the other utterances."""

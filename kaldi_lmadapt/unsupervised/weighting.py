@@ -37,7 +37,9 @@ class AdaptedAndBackground:
     adapted_weight: Doubles
 
     @classmethod
-    def from_predictions(cls, events: Predictions, mixture_weights: Doubles) -> AdaptedAndBackground:
+    def from_predictions(
+        cls, events: Predictions, mixture_weights: Doubles
+    ) -> AdaptedAndBackground:
         weights = mixture_weights[events.context, :-1]
         adapted_weight = weights.sum(axis=1)
         adapted = np.einsum("em,me->e", weights, events.probability[:-1]) / adapted_weight

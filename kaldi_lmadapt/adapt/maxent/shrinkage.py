@@ -32,7 +32,9 @@ class Shrinkage:
         background, domain = hierarchy.background, hierarchy.domain
         count = np.searchsorted(_COUNT_EDGES, domain.count, "right")
         length = np.minimum(domain.lengths(), _LONGEST)
-        self._group: Index = np.ravel_multi_index((length, count, background.count > 1), _GROUP_SHAPE)
+        self._group: Index = np.ravel_multi_index(
+            (length, count, background.count > 1), _GROUP_SHAPE
+        )
         self._general, self._own = hierarchy.weights
 
     def weights(self, parameters: Doubles) -> Doubles:

@@ -35,6 +35,7 @@ from kaldi_lmadapt.ngram.stationary import Chain
 log = logging.getLogger(__name__)
 
 _LARGEST_SHARE = 0.5  # Of all words, that boosting may add.
+_LARGEST_LOG = 700  # Of a double.
 _TOLERANCE, _MOST_ROUNDS, _LONGEST_STEP = 0.005, 40, 3.0
 
 
@@ -63,9 +64,13 @@ class _Phrases:
         return np.log(marginal[self._head] / (1 - marginal[EOS + 1])) + rest, marginal
 
 
-def boost(model: BackoffModel, phrases: Sequence[Ids], factors: Doubles) -> BackoffModel:
+def boost(
+    model: BackoffModel, phrases: Sequence[Ids], factors: Doubles, least: Doubles | float = 0.0
+) -> BackoffModel:
+    """`least` raises a factor that would leave its phrase with fewer occurrences per word."""
     paths = _Phrases(model, phrases)
     before, marginal = paths.measure(paths.prior)
+    factors = np.maximum(factors, least * np.exp(np.minimum(-before, _LARGEST_LOG)))
     wanted = before + np.log(_capped(factors, np.exp(before) * paths.length))
     rising = wanted >= before
     # For a rising phrase, the log of the count to add; for a falling one, of its scale.
@@ -122,7 +127,7 @@ def _boosted(paths: _Phrases, marginal: Doubles, control: Doubles, rising: Mask)
 def _report(
     model: BackoffModel, phrases: Sequence[Ids], factors: Doubles, before: Doubles, after: Doubles
 ) -> None:
-    gained = np.exp(np.minimum(after - before, 700))
+    gained = np.exp(np.minimum(after - before, _LARGEST_LOG))
     for number, phrase in enumerate(phrases):
         words = " ".join(model.vocabulary.words[word] for word in phrase)
         rates = 1e6 * np.exp([before[number], after[number]])

@@ -14,12 +14,11 @@ from functools import partial
 import numpy as np
 
 from kaldi_lmadapt.adapt.engine.fitting import fit, iterative_scaling
+from kaldi_lmadapt.adapt.engine.lbfgs import Solution
 from kaldi_lmadapt.adapt.engine.model import Engine, apply_weights
 from kaldi_lmadapt.adapt.method import Method, Task
 from kaldi_lmadapt.adapt.result import Adaptation
-from kaldi_lmadapt.adapt.engine.lbfgs import Solution
 from kaldi_lmadapt.base.compute.arrays import Doubles, Index, Mask
-from kaldi_lmadapt.ngram.trie import Trie
 from kaldi_lmadapt.base.errors import bad_file
 from kaldi_lmadapt.base.settings import Settings, setting
 from kaldi_lmadapt.ngram.counts import Counts, count_text
@@ -29,6 +28,7 @@ from kaldi_lmadapt.ngram.events import Events, by_order
 from kaldi_lmadapt.ngram.model import BackoffModel
 from kaldi_lmadapt.ngram.stationary import Chain
 from kaldi_lmadapt.ngram.sweeps import Layout
+from kaldi_lmadapt.ngram.trie import Trie
 from kaldi_lmadapt.ngram.trie_sets import closed, subset
 
 log = logging.getLogger(__name__)

@@ -4,15 +4,13 @@ from __future__ import annotations
 
 import json
 from functools import cache
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
 from kaldi_lmadapt.cli import options
+from kaldi_lmadapt.cli.adaptation import described, summary_of
 from kaldi_lmadapt.cli.settings import options_of
-
-if TYPE_CHECKING:
-    from kaldi_lmadapt.adapt.result import Adaptation
 
 _INPUT_OPTIONS = ("vocab", "dev", "boost", "documents")
 
@@ -53,13 +51,7 @@ def _method_options() -> list[click.Option]:
 @options.output_lm
 @options.dev
 @options.vocab
-@click.option(
-    "--general",
-    type=click.FloatRange(0, 1),
-    metavar="SHARE",
-    help="The share of speech that will be general, and not like TEXT.  "
-    "[default: with little text and no --dev, enough to protect it; otherwise 0]",
-)
+@options.general
 @options.order(help="The longest n-grams to take from TEXT.  [default: BACKGROUND's order]")
 @options.max_ngrams
 @click.option(
@@ -68,7 +60,7 @@ def _method_options() -> list[click.Option]:
     help="Phrases to make more frequent, one a line, each with an optional factor (10).",
 )
 @click.option("--new-words", metavar="FILE", help="List here the words that BACKGROUND lacked.")
-@click.option("--summary", metavar="FILE", help="Write what was chosen and reached here, as JSON.")
+@options.summary
 @options.text_options
 @options.jobs
 def command(
@@ -96,33 +88,5 @@ def command(
     if new_words:
         write_lines(new_words, result.new_words)
     if summary:
-        write_lines(summary, [json.dumps(_summary(result))])
+        write_lines(summary, [json.dumps(summary_of(result))])
     options.print_table(described(result), err="-" in outputs)
-
-
-def _summary(result: Adaptation) -> dict[str, object]:
-    return {
-        "method": result.method,
-        "settings": result.settings,
-        "perplexities": result.perplexities,
-        "perplexities_without_unk": {name: each.ppl for name, each in result.heldout.items()},
-        "trace": result.trace,
-        "new_words": result.new_words,
-        "general_share": result.general_share,
-        "general_cost": result.general_cost,
-    }
-
-
-def described(result: Adaptation) -> list[tuple[str, object]]:
-    """The rows of a table that says what was chosen and reached."""
-    rows: list[tuple[str, object]] = [("method", result.method)]
-    for name, value in result.settings.items():
-        rows.append((name.replace("_", " "), f"{value:.3g}" if isinstance(value, float) else value))
-    for name, figures in result.heldout.items():
-        rows.append((f"held-out perplexity, {name}", f"{figures.ppl_with_unk:.2f}"))
-        rows.append(("  without unknown words", f"{figures.ppl:.2f}"))
-    if result.general_share:
-        rows.append(("share of general speech", f"{result.general_share:.2g}"))
-    rows.append(("perplexity on general text", f"{result.general_cost - 1:+.0%}"))
-    rows.append(("n-grams", f"{sum(result.model.ngram_counts):,}"))
-    return rows

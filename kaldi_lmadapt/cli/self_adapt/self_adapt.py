@@ -90,7 +90,11 @@ def command(
         click.echo(json.dumps(figures | {"recordings": result.recordings}), err=to_stderr)
         return
     for each in result.recordings:
-        terms = " ".join(each["terms"][:_SHOWN_TERMS]) if each["adapted"] else "(nothing relevant: background)"
+        terms = (
+            " ".join(each["terms"][:_SHOWN_TERMS])
+            if each["adapted"]
+            else "(nothing relevant: background)"
+        )
         click.echo(f"{each['recording']}  {terms}", err=to_stderr)
     if result.perplexity:
         click.echo(

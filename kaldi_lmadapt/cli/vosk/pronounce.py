@@ -15,12 +15,7 @@ from kaldi_lmadapt.g2p.settings import DEFAULT_VARIANTS
 @click.argument("lexicon")
 @click.argument("words")
 @options.output_text
-@click.option(
-    "--lexicon",
-    "overrides",
-    metavar="FILE",
-    help="Your own pronunciations: lines of 'word PHONE PHONE', or 'word = words it sounds like'.",
-)
+@options.own_pronunciations("overrides")
 @click.option(
     "--variants",
     type=click.IntRange(1),

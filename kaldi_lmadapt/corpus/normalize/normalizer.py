@@ -74,6 +74,10 @@ class Normalizer:
             [self._pieces[token]] = self._take_apart([token], "the text")
         return [piece.word for piece in self._pieces[token] if piece.kind not in _ENDS]
 
+    def spelled(self, word: str) -> str:
+        """A word as the vocabulary has it or would have it, without being taken apart."""
+        return self._speller.spelled(word)
+
     def sentence(self, line: str) -> str:
         """A line's words, with no regard to where its sentences end."""
         tokens: list[str] = []
@@ -121,9 +125,12 @@ class Normalizer:
         return count_forms(types, tokens, self._pieces_by_type(types, text.name), self._known)
 
     @cached_property
+    def _speller(self) -> Speller:
+        return Speller(self._known, lambda: locale_of(self.language).language)
+
+    @cached_property
     def _splitter(self) -> Splitter:
-        speller = Speller(self._known, lambda: locale_of(self.language).language)
-        return Splitter(speller, lambda: self._quantities)
+        return Splitter(self._speller, lambda: self._quantities)
 
     @cached_property
     def _quantities(self) -> Quantities:

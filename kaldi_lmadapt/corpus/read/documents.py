@@ -22,7 +22,7 @@ from kaldi_lmadapt.corpus.text import Text, tokenize
 from .formats import MANIFEST, PLAIN, OpenText, open_text, shards_of
 from .manifests import TEXT_KEYS
 from .nist import with_sentence_ends
-from .sentences import markers_apart, text_from, utterances_in
+from .sentences import markers_apart, utterances_in
 from .source import Source, blocks_of
 
 log = logging.getLogger(__name__)
@@ -48,15 +48,6 @@ def read_documents(path: PathLike, encoding: str | None = None) -> tuple[Text, l
     if not text.sentences:
         raise bad_file(path, "it is empty: there are no documents", "Check the path")
     return text, names
-
-
-def read_folder(folder: PathLike, encoding: str | None = None) -> Iterator[Text]:
-    """The text of each file in and below a folder, in whichever format it has.
-
-    Hidden files are passed over. Those that are no text are left out, with a warning.
-    """
-    texts = _each_file(Path(folder), encoding, lambda opened: text_from(opened, opened.source.path))
-    return (text for _, text in texts if text.sentences)
 
 
 def is_folder_of_files(path: PathLike) -> bool:

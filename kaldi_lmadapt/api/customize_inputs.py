@@ -1,0 +1,111 @@
+"""Reading what `customize` is given, in the model's own spelling, and choosing its new words."""
+
+from __future__ import annotations
+
+import logging
+from dataclasses import dataclass, field, replace
+
+from kaldi_lmadapt.base.errors import LmAdaptError, bad_file, first_few
+from kaldi_lmadapt.base.files.reading import PathLike
+from kaldi_lmadapt.corpus.normalize import Normalizer, WrittenForms
+from kaldi_lmadapt.corpus.options import TextOptions
+from kaldi_lmadapt.corpus.prose import read_prose
+from kaldi_lmadapt.corpus.spelling_check import check_agreement
+from kaldi_lmadapt.corpus.text import Text, join_texts, text_of, without_copies
+from kaldi_lmadapt.corpus.vocabulary import FIRST_WORD, Vocabulary
+from kaldi_lmadapt.g2p.lexicon import is_spoken
+from kaldi_lmadapt.g2p.user_files import read_overrides
+from kaldi_lmadapt.ngram.model import BackoffModel
+from kaldi_lmadapt.vosk.new_words import WordAdder
+from kaldi_lmadapt.vosk.word_choice import choose_words
+
+from .inputs import TextSource, each_source
+from .phrases import Phrases, PhraseSource, written_phrases
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(eq=False)
+class Domain:
+    """The user's text and phrases, gathered step by step. Their new words go to `adder`."""
+
+    model: BackoffModel
+    adder: WordAdder
+    reading: TextOptions
+    text: Text | None = None
+    dev: Text | None = None
+    phrases: Phrases = field(default_factory=dict)
+    left_out: dict[str, str] = field(default_factory=dict)
+    # The words of the user's lexicon: in the model's spelling, and as the user wrote them.
+    corrected: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def vocabulary(self) -> Vocabulary:
+        return self.model.vocabulary.extended(list(self.adder.added))
+
+    def read_lexicon(self, path: PathLike) -> None:
+        if self.adder.obstacle:
+            cause = f"pronunciations cannot be added, because {self.adder.obstacle}"
+            raise bad_file(path, cause, "Leave out --lexicon")
+        overrides = read_overrides(path, self.adder.pronouncer, self.reading.encoding)
+        self.adder.pronouncer.override(overrides)
+        spelled = self._normalizer().spelled
+        self.corrected = {spelled(word): word for word in overrides}
+        self.adder.add([word for word in self.corrected if word in self.model.vocabulary], {})
+
+    def read_phrases(self, source: PhraseSource) -> None:
+        """Every word of a phrase is meant, so none is taken for a typo."""
+        lines, normalizer = written_phrases(source, self.reading), self._normalizer()
+        phrases = {tuple(normalizer.sentence(line).split()): lines[line] for line in lines}
+        if () in phrases:
+            empty = next(line for line in lines if not normalizer.sentence(line))
+            raise LmAdaptError(f"the phrase {empty!r} has no word. Remove it from --boost.")
+        words = list(dict.fromkeys(word for phrase in phrases for word in phrase))
+        missing = self._add(words, normalizer.unknown_words(text_of(lines)))
+        self.phrases = {p: factor for p, factor in phrases.items() if missing.keys().isdisjoint(p)}
+        for reason in dict.fromkeys(missing.values()):
+            lost = first_few([word for word in missing if missing[word] == reason])
+            log.warning("the phrases with %s are not boosted: %s", lost, reason)
+
+    def read_text(self, source: TextSource, most_new_words: int) -> None:
+        prose, normalizer = self._prose(source), self._normalizer()
+        self.text = normalizer.text(prose)
+        unknown = normalizer.unknown_words(prose)
+        known = [word for word in self.text.vocabulary.words[FIRST_WORD:] if word not in unknown]
+        candidates = {word: unknown[word] for word in unknown if word not in self.adder.added}
+        if self.adder.obstacle:
+            self._add(list(candidates), unknown)
+        else:
+            choice = choose_words(candidates, self.text, self.model, most_new_words)
+            self.left_out |= choice.left_out
+            self._add([*choice.chosen, *filter(is_spoken, known)], unknown)
+        check_agreement(self.text, self.model.vocabulary, allow_oov=self.reading.allow_oov)
+
+    def read_dev(self, source: TextSource) -> None:
+        self.dev = self._normalizer().text(self._prose(source))
+
+    def _add(self, words: list[str], forms: dict[str, WrittenForms]) -> dict[str, str]:
+        """Make the recogniser able to output these words. Returns why it cannot, where it cannot."""
+        if self.adder.obstacle:
+            unknown = [word for word in words if word not in self.model.vocabulary]
+            missing = dict.fromkeys(unknown, self.adder.obstacle)
+        else:
+            written = {word: each.spelling for word, each in forms.items()}
+            missing = self.adder.add(self.adder.unspoken(words), written)
+        self.left_out |= missing
+        return missing
+
+    def _normalizer(self) -> Normalizer:
+        """A word of the user's lexicon, such as "mp3", stays whole, as the model's own do."""
+        vocabulary = self.model.vocabulary.extended(list(self.corrected))
+        return Normalizer(vocabulary, self.reading.language, model=self.model)
+
+    def _prose(self, source: TextSource) -> Text:
+        encoding, text_format = self.reading.encoding, self.reading.format
+        texts = [
+            each if isinstance(each, Text) else read_prose(each, encoding, text_format)
+            for each in each_source(source)
+        ]
+        if not (texts := list(without_copies(texts))):
+            raise LmAdaptError("the text is empty. Give at least one sentence.")
+        return replace(join_texts(texts), origins=None)

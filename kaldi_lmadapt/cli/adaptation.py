@@ -1,0 +1,36 @@
+"""How the commands that adapt an LM report the result."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from kaldi_lmadapt.adapt.result import Adaptation
+
+
+def summary_of(result: Adaptation) -> dict[str, object]:
+    return {
+        "method": result.method,
+        "settings": result.settings,
+        "perplexities": result.perplexities,
+        "perplexities_without_unk": {name: each.ppl for name, each in result.heldout.items()},
+        "trace": result.trace,
+        "new_words": result.new_words,
+        "general_share": result.general_share,
+        "general_cost": result.general_cost,
+    }
+
+
+def described(result: Adaptation) -> list[tuple[str, object]]:
+    """The rows of a table that says what was chosen and reached."""
+    rows: list[tuple[str, object]] = [("method", result.method)]
+    for name, value in result.settings.items():
+        rows.append((name.replace("_", " "), f"{value:.3g}" if isinstance(value, float) else value))
+    for name, figures in result.heldout.items():
+        rows.append((f"held-out perplexity, {name}", f"{figures.ppl_with_unk:.2f}"))
+        rows.append(("  without unknown words", f"{figures.ppl:.2f}"))
+    if result.general_share:
+        rows.append(("share of general speech", f"{result.general_share:.2g}"))
+    rows.append(("perplexity on general text", f"{result.general_cost - 1:+.0%}"))
+    rows.append(("n-grams", f"{sum(result.model.ngram_counts):,}"))
+    return rows

@@ -1,0 +1,55 @@
+"""A Vosk model's graph, and its lexicon by word."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from kaldi_lmadapt.base.errors import bad_file
+from kaldi_lmadapt.g2p.lexicon import Phones
+
+from .folder import Folder
+from .grammar import read_gr
+from .graph import WordGraph, read_graph
+from .words import Words
+
+# A graph outputs labels that its grammar lacks only for the few words that the LM was built without.
+_LEAST_SHARED = 0.5
+
+
+def read_folder_lexicon(folder: Folder) -> dict[str, list[Phones]]:
+    if folder.is_static:
+        cause = "its lexicon is compiled into the static graph HCLG.fst, and cannot be taken out"
+        raise bad_file(folder.path, cause, "Give a lexicon, or a model with HCLr.fst and Gr.fst")
+    folder.require_adaptable()
+    return lexicon_of(open_graph(folder), read_gr(folder).words)
+
+
+def open_graph(folder: Folder) -> WordGraph:
+    """Raises `CannotAddWords` for a graph whose lexicon or contexts cannot be recovered."""
+    tables = (folder.graph_dir / "phones.txt", folder.acoustic_model.with_name("phones.txt"))
+    return read_graph(
+        folder.hclr,
+        folder.acoustic_model,
+        tree=_first_file(folder.tree, folder.graph_dir / "tree"),
+        word_boundary=_first_file(folder.word_boundary),
+        phones=_first_file(*tables),
+    )
+
+
+def lexicon_of(graph: WordGraph, words: Words) -> dict[str, list[Phones]]:
+    """The pronunciations of the grammar's words."""
+    word_with = {label: word for word, label in words.labels.items()}
+    lexicon: dict[str, list[Phones]] = {}
+    for label, phones in graph.lexicon():
+        if label in word_with:
+            variants = lexicon.setdefault(word_with[label], [])
+            if phones not in variants:
+                variants.append(phones)
+    if len(lexicon) < _LEAST_SHARED * len(word_with):
+        cause = "most of its words are not in HCLr.fst, so the two were not built together"
+        raise bad_file(words.path, cause, "Copy or download the whole model again")
+    return lexicon
+
+
+def _first_file(*paths: Path) -> Path | None:
+    return next((path for path in paths if path.is_file()), None)

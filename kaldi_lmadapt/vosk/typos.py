@@ -1,0 +1,94 @@
+"""Telling a word that the model lacks from a mistyped one that it has, in any language.
+
+Two explanations of an unknown spelling are weighed. As a *typo*, it is one slip away from a known
+word, and is expected as often as that word times the chance of that slip. As a *new word*, it is
+one of the text's unknown words, and is as likely as a letter n-gram model of the known words finds
+it. A slip rarely happens twice alike, while a new word is often repeated.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from kaldi_lmadapt.corpus.text import Text, text_of
+from kaldi_lmadapt.ngram.counts import count_text
+from kaldi_lmadapt.ngram.estimate.katz_witten_bell import witten_bell
+
+_TYPOS_PER_WORD = 0.003  # Between edited prose and hurried typing.
+_SLIP_KINDS = 5  # A letter is dropped, doubled, added or replaced, or two are swapped.
+_COMMON_WORDS = 30_000  # Rarer words are typed too seldom to explain a typo.
+_LETTER_ORDER = 5
+# A change of the last letter is grammar, and no slip, if it joins this share of the common words.
+_ENDING_SHARE = 0.002
+
+
+class TypoModel:
+    """`expected` says how often each known word is expected in the text."""
+
+    def __init__(self, expected: Mapping[str, float]) -> None:
+        common = sorted(expected, key=expected.__getitem__, reverse=True)[:_COMMON_WORDS]
+        self._expected = expected
+        self._letters = witten_bell(count_text(_spelled(common), _LETTER_ORDER), interpolate=True)
+        shares = np.array(list(Counter("".join(common)).values()), float)
+        shares /= shares.sum()
+        self._alphabet_size = math.exp(-shares @ np.log(shares))  # Rare letters count for little.
+        self._near: dict[str, list[str]] = defaultdict(list)
+        for word in common:
+            for key in _with_deletions(word):
+                self._near[key].append(word)
+        self._endings = _usual_endings(common)
+
+    def log_probabilities(self, words: Sequence[str]) -> list[float]:
+        """How likely a word of this language is to be spelled like each of these."""
+        text = _spelled(words).over(self._letters.vocabulary)
+        scores = self._letters.score_tokens(text.tokens)
+        return (math.log(10) * np.add.reduceat(scores, text.offsets[:-1])).tolist()
+
+    def log_chance_at_random(self, word: str) -> float:
+        """The same, if its letters and its end were drawn without regard to one another."""
+        return -(len(word) + 1) * math.log(self._alphabet_size)
+
+    def source_of(self, word: str) -> tuple[str, float]:
+        """The known word most likely to be mistyped like this, and how often that is expected."""
+        near = {known for key in _with_deletions(word) for known in self._near.get(key, ())}
+        slips = [(self._expected[known] * self._slip(known, word), known) for known in near]
+        times, known = max(slips, default=(0.0, ""))
+        return known, times
+
+    def _slip(self, known: str, typed: str) -> float:
+        """The chance that `known` is typed like this."""
+        start = next(
+            (at for at, pair in enumerate(zip(known, typed, strict=False)) if len(set(pair)) > 1),
+            min(len(known), len(typed)),
+        )
+        old, new = known[start:], typed[start:]
+        if (old, new) in self._endings:
+            return 0.0
+        chance = _TYPOS_PER_WORD / _SLIP_KINDS / len(known)
+        doubled = new[1:] == old and new[:1] == known[start - 1 : start]
+        if old[1:] == new or doubled or old[1::-1] + old[2:] == new:
+            return chance
+        return chance / self._alphabet_size if new[1:] in (old, old[1:]) else 0.0
+
+
+def _spelled(words: Sequence[str]) -> Text:
+    return text_of(" ".join(str(ord(letter)) for letter in word) for word in words)
+
+
+def _with_deletions(word: str) -> set[str]:
+    """Two words that are one slip apart have one of these in common."""
+    return {word[:at] + word[at + 1 :] for at in range(len(word) + 1)}
+
+
+def _usual_endings(words: Sequence[str]) -> set[tuple[str, str]]:
+    """The pairs of last letters, or of one and none, by which many words differ: ("", "s")."""
+    endings: dict[str, list[str]] = defaultdict(list)
+    for word in words:
+        endings[word].append("")
+        endings[word[:-1]].append(word[-1])
+    pairs = Counter((a, b) for own in endings.values() for a in own for b in own if a != b)
+    return {pair for pair, count in pairs.items() if count > _ENDING_SHARE * len(words)}
