@@ -13,7 +13,8 @@ import numpy as np
 import kaldi_lmadapt as api
 from kaldi_lmadapt.adapt.engine.fitting import fit
 from kaldi_lmadapt.adapt.engine.model import apply_weights
-from kaldi_lmadapt.adapt.maxent.word_model import FeatureSet, maxent
+from kaldi_lmadapt.adapt.maxent.settings import MaxentSettings
+from kaldi_lmadapt.adapt.maxent.word_model import FeatureSet
 from kaldi_lmadapt.adapt.tuning.search import compass_search
 from kaldi_lmadapt.corpus.read.sentences import read_text
 from kaldi_lmadapt.corpus.text import Text
@@ -89,7 +90,11 @@ def _pooled(smoothing: str) -> Maker:
 
 def _plain_maxent(space: FeatureSet, text: Text, dev: Text) -> BackoffModel:
     """A model of one text, with the variance that is best on dev."""
-    sample, heldout, weights = space.sample(text), space.sample(dev), np.zeros(len(space.features))
+    sample, heldout, weights = (
+        space.counts_in(text),
+        space.counts_in(dev),
+        np.zeros(len(space.features)),
+    )
 
     def loss(point: Sequence[float], tolerance: float = 2e-3) -> float:
         precision, tolerance = math.exp(point[0]), tolerance * sample.events
@@ -110,8 +115,8 @@ def _plain_maxent(space: FeatureSet, text: Text, dev: Text) -> BackoffModel:
 
 def _interpolated_maxent(d: Domain) -> LanguageModel:
     general, train, dev = d.general, d.train, d.dev
-    own = _plain_maxent(FeatureSet.from_texts(train, train, 3), train, dev)
-    other = _plain_maxent(FeatureSet.from_texts(general, train, 3), general, dev)
+    own = _plain_maxent(FeatureSet.from_texts(train, train, 3, MaxentSettings()), train, dev)
+    other = _plain_maxent(FeatureSet.from_texts(general, train, 3, MaxentSettings()), general, dev)
     return api.mix_lms([own, other], dev=dev)
 
 
@@ -125,7 +130,9 @@ METHODS: dict[str, Maker] = {
     "mdi": _adapted("mdi"),
     "mix": _adapted("mix"),
     "interpolated maxent": _interpolated_maxent,
-    "maxent as published": lambda d: maxent(d.general, d.train, d.dev, order=3, shrink=False),
+    "maxent as published": lambda d: api.maxent_lm(
+        d.general, d.train, dev=d.dev, vocab=d.vocab, as_published=True
+    ),
     "maxent": lambda d: api.maxent_lm(d.general, d.train, dev=d.dev, vocab=d.vocab),
     "maxent with classes": lambda d: api.maxent_lm(
         d.general, d.train, dev=d.dev, vocab=d.vocab, classes=(50, 500)

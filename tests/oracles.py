@@ -12,6 +12,9 @@ from kaldi_lmadapt import load_lm, save_lm
 
 LN10 = math.log(10)
 
+# For a process whose files are limited in size: Python would keep a truncated .pyc.
+NO_BYTECODE = {"PYTHONDONTWRITEBYTECODE": "1"}
+
 # (order, pruned): the shapes that a test of every kind of model runs over.
 SHAPES = [(1, False)] + [(order, pruned) for order in range(2, 7) for pruned in (False, True)]
 

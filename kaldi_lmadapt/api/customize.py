@@ -118,7 +118,8 @@ def customize(
     second_pass = _rescoring_lm(folder) if folder.rescores else None
     known = first_pass or second_pass
     assert known is not None
-    domain = Domain(known, WordAdder.for_folder(folder, grammar and grammar.words), reading)
+    adder = WordAdder.for_folder(folder, grammar.words if grammar else None)
+    domain = Domain(known, adder, reading)
     _read_domain(domain, text, dev, boost, lexicon, max_new_words)
 
     with copying.copy_of(folder, output) as target:

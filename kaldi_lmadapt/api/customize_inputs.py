@@ -85,7 +85,7 @@ class Domain:
         self.dev = self._normalizer().text(self._prose(source))
 
     def _add(self, words: list[str], forms: dict[str, WrittenForms]) -> dict[str, str]:
-        """Make the recogniser able to output these words. Returns why it cannot, where it cannot."""
+        """Make the recogniser able to output these words. Returns the rest, with the reasons."""
         if self.adder.obstacle:
             unknown = [word for word in words if word not in self.model.vocabulary]
             missing = dict.fromkeys(unknown, self.adder.obstacle)

@@ -9,7 +9,7 @@ import numpy as np
 
 from kaldi_lmadapt.base.files.container import container_kind
 from kaldi_lmadapt.base.files.reading import PathLike
-from kaldi_lmadapt.corpus.normalize import Normalizer
+from kaldi_lmadapt.corpus.normalize import Normalizer, Scorer
 from kaldi_lmadapt.corpus.options import TextOptions
 from kaldi_lmadapt.corpus.read.documents import read_documents
 from kaldi_lmadapt.corpus.spelling_check import check_agreement
@@ -27,7 +27,7 @@ _SAMPLE = 1000
 
 
 def load_index(
-    path: PathLike, reading: TextOptions, vocabulary: Vocabulary | None
+    path: PathLike, reading: TextOptions, vocabulary: Vocabulary | None, model: Scorer | None = None
 ) -> DocumentIndex:
     """Open an index, or index documents in memory, and check that they suit a vocabulary."""
     if container_kind(path):
@@ -36,7 +36,8 @@ def load_index(
         index = build_index(*read_documents(path, reading.encoding))
     if reading.normalize:
         text = replace(index.text(np.arange(len(index))), name=str(path))
-        index = build_index(Normalizer(vocabulary, reading.language).text(text), index.names)
+        normalizer = Normalizer(vocabulary, reading.language, model)
+        index = build_index(normalizer.text(text), index.names)
     log.info("%s: %s documents", path, f"{len(index):,}")
     sample = index.text(np.arange(0, len(index), len(index) // _SAMPLE + 1))
     if vocabulary is not None and sample.sentences:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import logging
 import math
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from kaldi_lmadapt.base.errors import LmAdaptError
 from kaldi_lmadapt.base.files.characters import fields_of
@@ -13,6 +13,7 @@ from kaldi_lmadapt.base.files.reading import PathLike
 from kaldi_lmadapt.corpus.normalize import Normalizer, Scorer
 from kaldi_lmadapt.corpus.options import TEXT_FORMATS, TextOptions
 from kaldi_lmadapt.corpus.read.sentences import read_text, read_utterances
+from kaldi_lmadapt.corpus.read.source import Utterance
 from kaldi_lmadapt.corpus.spelling_check import check_agreement
 from kaldi_lmadapt.corpus.text import Text, join_texts, text_of, without_copies
 from kaldi_lmadapt.corpus.vocabulary import FIRST_WORD, Vocabulary, read_vocabulary
@@ -87,10 +88,21 @@ def load_references(
     require_choice("the text format", options.format, TEXT_FORMATS)
     found = read_utterances(path, text_format=options.format, encoding=options.encoding)
     utterances = {key: utterance for key, utterance in found.items() if not utterance.ignored}
+    return spelled_references(utterances, str(path), options, vocabulary, model=model)
+
+
+def spelled_references(
+    utterances: Mapping[str, Utterance],
+    name: str,
+    options: TextOptions,
+    vocabulary: Vocabulary,
+    *,
+    model: Scorer | None = None,
+) -> dict[str, list[str]]:
     lines = [utterance.text for utterance in utterances.values()]
     if options.normalize:
         lines = list(map(Normalizer(vocabulary, options.language, model=model).sentence, lines))
-    text = text_of(lines, str(path))
+    text = text_of(lines, name)
     if text.sentences:
         check_agreement(text, vocabulary, allow_oov=options.allow_oov)
     words = text.vocabulary.words

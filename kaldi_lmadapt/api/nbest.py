@@ -6,23 +6,16 @@ import logging
 import math
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from itertools import chain, islice
 from pathlib import Path
 
-import numpy as np
-
-from kaldi_lmadapt.base.compute.arrays import LN10, Doubles, offsets_of
 from kaldi_lmadapt.base.errors import LmAdaptError, bad_file
 from kaldi_lmadapt.base.files.reading import PathLike
-from kaldi_lmadapt.base.progress import progress
-from kaldi_lmadapt.corpus.normalize import Normalizer
+from kaldi_lmadapt.base.files.writing import refuse_overwrite, refuse_same_outputs, write_lines
 from kaldi_lmadapt.corpus.options import DEFAULT, TextOptions
-from kaldi_lmadapt.corpus.spelling_check import check_agreement
-from kaldi_lmadapt.corpus.text import text_of
-from kaldi_lmadapt.corpus.vocabulary import UNK
+from kaldi_lmadapt.corpus.read.sentences import read_recordings
+from kaldi_lmadapt.kaldi.archive.specifiers import files_named
 from kaldi_lmadapt.kaldi.decode.companions import carried_table, companion_files, lang_for
 from kaldi_lmadapt.kaldi.decode.directory import protect_lattices, write_new_lattices
-from kaldi_lmadapt.kaldi.decode.first_pass_lm import OldLm
 from kaldi_lmadapt.kaldi.decode.nbest_lists import (
     Hypothesis,
     NbestList,
@@ -31,25 +24,21 @@ from kaldi_lmadapt.kaldi.decode.nbest_lists import (
     write_jsonl,
     write_tables,
 )
-from kaldi_lmadapt.kaldi.decode.rescore import labels_for
 from kaldi_lmadapt.kaldi.decode.transform import map_lattices
 from kaldi_lmadapt.kaldi.lang import Lang, read_lang
 from kaldi_lmadapt.lattice.lattice import Lattice, tidy
-from kaldi_lmadapt.lattice.nbest import best_paths, fan, linear, side_by_side
-from kaldi_lmadapt.lattice.paths import cost_to_end
-from kaldi_lmadapt.lattice.rescoring import UnrescorableError
-from kaldi_lmadapt.ngram.model import LanguageModel
+from kaldi_lmadapt.lattice.nbest import best_paths, linear, side_by_side
+from kaldi_lmadapt.lattice.settings import ACOUSTIC_SCALE, NBEST_FORMS, NBEST_SIZE, OOV_RULES
+from kaldi_lmadapt.neural.causal_lm import CausalLm
 
-from .inputs import require_choice, require_positive
+from .inputs import paths_in, require_choice, require_positive
 from .models import ModelSource, any_model
+from .nbest_costs import ContextScorer, NbestWeights, Rescorer
+from .nbest_tuning import SCORER_WEIGHTS, tuned_weights
 
 log = logging.getLogger(__name__)
 
 SentenceScorer = Callable[[list[str]], Sequence[float]]
-_Speller = Callable[[list[str]], list[str]]
-
-_SAMPLE_LISTS = 200
-_FORMS = ("nbest", "lattices", "tables")
 
 
 def draw_nbest(
@@ -57,9 +46,9 @@ def draw_nbest(
     lattices: PathLike,
     output: PathLike,
     *,
-    n: int = 100,
-    acoustic_scale: float = 0.1,
-    form: str = "nbest",
+    n: int = NBEST_SIZE,
+    acoustic_scale: float = ACOUSTIC_SCALE,
+    form: str = NBEST_FORMS[0],
 ) -> None:
     """Write each lattice's `n` best distinct word sequences.
 
@@ -67,7 +56,7 @@ def draw_nbest(
     lattices, "lattices" for one lattice an utterance, which can be scored, or "tables".
     `lang` is None for HTK lattices.
     """
-    require_choice("form", form, _FORMS)
+    require_choice("form", form, NBEST_FORMS)
     require_positive("the number of hypotheses", n)
     require_positive("the acoustic scale", acoustic_scale)
     symbols = lang_for(lang, lattices)
@@ -89,114 +78,149 @@ def rescore_nbest(
     lists: PathLike,
     output: PathLike,
     *,
+    neural: PathLike | None = None,
     scorer: SentenceScorer | None = None,
-    scorer_weight: float = 0.5,
-    acoustic_scale: float = 0.1,
-    form: str = "nbest",
-    oov: str = "share",
+    scorer_weight: float | None = None,
+    context: int = 0,
+    data: PathLike | None = None,
+    acoustic_scale: float = ACOUSTIC_SCALE,
+    lmwt: float | None = None,
+    wip: float | None = None,
+    tune_on: tuple[PathLike, PathLike] | None = None,
+    best: PathLike | None = None,
+    form: str = NBEST_FORMS[0],
+    oov: str = OOV_RULES[0],
     trust_lang: bool = False,
     reading: TextOptions = DEFAULT,
     costs: tuple[PathLike, PathLike] | None = None,
-) -> None:
-    """Swap the LM in N-best lists, and sort them again. `form` is as in `draw_nbest`.
+) -> NbestWeights:
+    """Swap the LM in N-best lists, and sort them again.
 
-    Without `old_lang`, which only JSONL can do without, the graph costs are replaced whole, and
-    `reading` says how the hypotheses are spelled for `lm`.
-    `scorer` takes one utterance's sentences and returns their natural-log probabilities; they are
-    interpolated log-linearly with `lm`'s, or used alone if that is None. `oov` and `trust_lang`
-    are as in `rescore_lattices`. With `costs`, which are the rspecifiers of the graph and of the
-    acoustic costs, `lists` is that of the words, as ``nbest-to-linear`` writes the three.
+    Parameters
+    ----------
+    old_lang : path or None
+        The lang dir that the lists were decoded with. With None, which suits other recognisers'
+        lists, the graph costs are replaced whole.
+    lm : path, model or None
+        The new LM. With None, `neural` or `scorer` counts alone.
+    lists, output : path
+        In any form that `draw_nbest` writes.
+    neural : str or path, optional
+        A causal LM: its name on Hugging Face, or its folder. It needs the extra ``neural``.
+    scorer : callable, optional
+        In place of `neural`, a function from a list's sentences to their natural-log probabilities.
+    scorer_weight : float, optional
+        The share of either in the LM cost, from 0 to 1. Unless it is tuned, it is 0.5.
+    context : int
+        How many earlier utterances of the recording `neural` reads first.
+    data : path, optional
+        A data dir or manifest that says which utterances form a recording. Without it, an id up to
+        its last hyphen names the recording.
+    acoustic_scale : float
+        One over the LM weight, unless `lmwt` is given or tuned.
+    lmwt, wip : float, optional
+        The LM weight and word penalty to sort by, as `score_decodes` finds them.
+    tune_on : (reference, lists), optional
+        A dev set, on which to choose those of `lmwt`, `wip` and `scorer_weight` that are not given.
+    best : path, optional
+        Where to write each utterance's best hypothesis too, as Kaldi's ``text``.
+    form : {"nbest", "lattices", "tables"}
+        As in `draw_nbest`.
+    oov, trust_lang
+        As in `rescore_lattices`.
+    reading : TextOptions
+        Without `old_lang`, how the hypotheses are spelled for `lm`.
+    costs : (rspecifier, rspecifier), optional
+        The tables of graph and acoustic costs, if `lists` is the table of words, as
+        ``nbest-to-linear`` writes the three.
+
+    Returns
+    -------
+    NbestWeights
+        The weights that the lists were sorted by.
+
+    Examples
+    --------
+    >>> import json
+    >>> from pathlib import Path
+    >>> from kaldi_lmadapt import rescore_nbest, text_of, train_lm
+    >>> lm = train_lm(text_of(["a large latte", "a large latte", "a lot"]))
+    >>> heard = [{"text": "a large lot"}, {"text": "a large latte", "acoustic_cost": 0.5}]
+    >>> _ = Path("lists.jsonl").write_text(json.dumps({"id": "utt1", "hypotheses": heard}))
+    >>> _ = rescore_nbest(None, lm, "lists.jsonl", "new.jsonl", lmwt=1, best="best.txt")
+    >>> Path("best.txt").read_text()
+    'utt1 a large latte\\n'
     """
-    require_choice("form", form, _FORMS)
-    require_choice("oov", oov, ("share", "kaldi"))
-    require_positive("the acoustic scale", acoustic_scale)
-    if (lm is None and scorer is None) or not 0 <= scorer_weight <= 1:
-        raise LmAdaptError("rescoring needs an LM or a scorer, and a scorer_weight from 0 to 1.")
-    lang = carried_table(Path(lists))
-    if lang is None and old_lang is not None:
-        lang = carried_table(Path(old_lang)) or read_lang(old_lang)
-    for table in costs or ():
-        protect_lattices(output, table, None)
+    require_choice("form", form, NBEST_FORMS)
+    require_choice("--oov", oov, OOV_RULES)
+    require_positive("--acoustic-scale", acoustic_scale)
+    _check_weights(lmwt, wip, scorer_weight)
+    if (lm is None and neural is None and scorer is None) or (neural and scorer):
+        raise LmAdaptError("rescoring needs an LM, or one of --neural and a scorer, or both.")
+    lang = _lang_of(old_lang, lists)
+    refuse_same_outputs([*files_named(output, writing=True), best])
+    for source in (*(costs or ()), *(tune_on or ())):
+        protect_lattices(output, source, None)
     protect_lattices(output, lists, lang)
-    # Separate paths never need their states split, so there is no limit on arcs.
-    old = OldLm(lang, sys.maxsize, acoustic_scale) if lang and not lang.carried else None
+    if best is not None:
+        refuse_overwrite(best, paths_in(old_lang, lm, lists, data, *(tune_on or ())))
+
     model = None if lm is None else any_model(lm)
-    weight = 0.0 if scorer is None else 1.0 if model is None else scorer_weight
-    lacking = labels_for(lang, model, share=oov == "share").lacking if lang and model else 0
-    penalty = math.log(lacking + 1) * (oov == "share")
-    source = read_lists(lists, lang, reading.encoding, costs)
-    spelled: _Speller = list
-    if model and not lang:
-        head = list(islice(source, _SAMPLE_LISTS))
-        source, spelled = chain(head, source), _speller(head, str(lists), model, reading)
+    recordings = {} if data is None else read_recordings(data)
+    second = _second_scorer(neural, scorer)
+    rescorer = Rescorer(model, second, context, recordings, oov == "share", trust_lang, reading)
+    shares = _scorer_weights(scorer_weight, has_lm=model is not None, has_scorer=second is not None)
+    weights = NbestWeights(lmwt or 1 / acoustic_scale, wip or 0.0, shares[len(shares) // 2])
+    if tune_on is not None:
+        reference, dev = tune_on
+        dev_lang = _lang_of(old_lang, dev)
+        dev_lists = read_lists(dev, dev_lang, reading.encoding)
+        costed = list(rescorer.costed(dev_lists, str(dev), dev_lang, weights))
+        weights = tuned_weights(
+            costed, dev, reference, reading, lmwt=lmwt, wip=wip, scorer_weights=shares
+        )
 
-    def graph_costs(hypotheses: list[Hypothesis]) -> Doubles:
-        total = _without_lm(old, hypotheses, lang) if old and lang else np.zeros(len(hypotheses))
-        if model and weight < 1:
-            sentences = [spelled(h.words) for h in hypotheses]
-            total += (1 - weight) * _model_costs(model, sentences, penalty, lang)
-        if scorer and weight > 0:
-            total -= weight * _checked(scorer, hypotheses)
-        return total
+    winners: list[str] = []
 
-    def rescored() -> Iterator[NbestList]:
-        for key, own in progress(source, "rescoring", "lists"):
-            try:
-                pairs = zip(own, graph_costs(own).tolist() if own else [], strict=True)
-                own = [Hypothesis(h.words, cost, h.acoustic_cost, h.path) for h, cost in pairs]
-            except UnrescorableError as error:
-                log.warning("%s passed through unchanged, because %s", key, error)
-            yield key, sorted(own, key=lambda h: h.graph_cost + acoustic_scale * h.acoustic_cost)
-        if old:
-            old.verify(trust=trust_lang)
+    def ranked() -> Iterator[NbestList]:
+        source = read_lists(lists, lang, reading.encoding, costs)
+        for each in rescorer.costed(source, str(lists), lang, weights):
+            own = each.ranked(weights)
+            winners.append(" ".join([each.key, *(own[0].words if own else ())]))
+            yield each.key, own
 
-    _write(rescored(), lists, output, lang, form)
+    _write(ranked(), lists, output, lang, form)
+    if best is not None:
+        write_lines(best, winners)
+    return weights
 
 
-def _speller(
-    sample: list[NbestList], name: str, model: LanguageModel, reading: TextOptions
-) -> _Speller:
-    """From another recogniser's words to the model's; a sample shows whether they agree."""
-    normalizer = Normalizer(model.vocabulary, reading.language, model)
-
-    def spelled(tokens: list[str]) -> list[str]:
-        return normalizer.sentence(" ".join(tokens)).split() if reading.normalize else tokens
-
-    text = text_of((" ".join(spelled(own[0].words)) for _, own in sample if own), name)
-    if text.sentences:
-        check_agreement(text, model.vocabulary, allow_oov=reading.allow_oov)
-    return spelled
+def _check_weights(lmwt: float | None, wip: float | None, scorer_weight: float | None) -> None:
+    if lmwt is not None:
+        require_positive("--lmwt", lmwt)
+    if wip is not None and not math.isfinite(wip):
+        raise LmAdaptError(f"--wip must be a finite number, not {wip}.")
+    if scorer_weight is not None and not 0 <= scorer_weight <= 1:
+        raise LmAdaptError(f"scorer_weight must be from 0 to 1, not {scorer_weight}.")
 
 
-def _without_lm(old: OldLm, hypotheses: list[Hypothesis], lang: Lang) -> Doubles:
-    """What is left of the graph costs: those of the lexicon and the transitions."""
-    graph, acoustic = np.array([(h.graph_cost, h.acoustic_cost) for h in hypotheses]).T
-    rest = old.removed_from(fan([h.labels(lang) for h in hypotheses], graph, acoustic))
-    cost = rest.graph.astype(float)
-    return (cost + cost_to_end(rest, cost)[rest.dest])[: len(hypotheses)]
+def _lang_of(old_lang: PathLike | None, lists: PathLike) -> Lang | None:
+    if own := carried_table(Path(lists)):
+        return own
+    return None if old_lang is None else carried_table(Path(old_lang)) or read_lang(old_lang)
 
 
-def _model_costs(
-    model: LanguageModel, sentences: list[list[str]], penalty: float, lang: Lang | None
-) -> Doubles:
-    sentences = [["<s>", *(w for w in s if w not in ("<s>", "</s>")), "</s>"] for s in sentences]
-    words = [word for sentence in sentences for word in sentence]
-    ids = model.vocabulary.ids(words, -1)
-    absent = [place for place in np.flatnonzero(ids < 0) if words[place] != (lang and lang.oov)]
-    costs = -LN10 * model.score_tokens(np.where(ids < 0, np.int32(UNK), ids))
-    costs[absent] += penalty
-    return np.add.reduceat(costs, offsets_of(np.array([len(s) for s in sentences]))[:-1])
+def _second_scorer(neural: PathLike | None, scorer: SentenceScorer | None) -> ContextScorer | None:
+    if neural is not None:
+        return CausalLm(neural)
+    return None if scorer is None else lambda sentences, context: scorer(sentences)
 
 
-def _checked(scorer: SentenceScorer, hypotheses: list[Hypothesis]) -> Doubles:
-    returned = scorer([" ".join(h.words) for h in hypotheses])
-    try:
-        scores = np.asarray(returned, float)
-    except (TypeError, ValueError):
-        scores = np.empty(0)
-    if scores.shape != (len(hypotheses),) or not np.isfinite(scores).all():
-        raise LmAdaptError("the scorer must return one finite log-probability for each sentence.")
-    return scores
+def _scorer_weights(given: float | None, *, has_lm: bool, has_scorer: bool) -> Sequence[float]:
+    """The candidates for tuning. The middle one is the default."""
+    if not (has_lm and has_scorer):
+        return [float(has_scorer)]
+    return SCORER_WEIGHTS if given is None else [given]
 
 
 def _write(

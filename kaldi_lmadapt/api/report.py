@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import json
 import math
-from collections.abc import Collection, Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 from kaldi_lmadapt.base.errors import LmAdaptError, bad_file, first_few
 from kaldi_lmadapt.base.files.reading import PathLike, open_input
@@ -33,11 +33,13 @@ def measure_systems(
     *,
     summaries: Mapping[str, PathLike],
     text: PathLike | None,
-    mode: str,
-    ignore: Collection[str],
     reading: TextOptions,
+    **scoring: Any,
 ) -> tuple[list[System], Text | None]:
-    """Also returns the text of the perplexities: `text`, or else the reference."""
+    """Also returns the text of the perplexities: `text`, or else the reference.
+
+    `scoring` has further arguments of `score_decodes`.
+    """
     names = [source.name for source in sources]
     if len(set(names)) < len(names):
         raise LmAdaptError("two systems have the same name. Give each its own.")
@@ -62,9 +64,7 @@ def measure_systems(
         fits[name] = fit_of(model, sentences)
         del model
     if decodes:
-        found = score_decodes(
-            lang, reference, list(decodes.values()), mode=mode, ignore=ignore, reading=reading
-        )
+        found = score_decodes(lang, reference, list(decodes.values()), reading=reading, **scoring)
         scores = dict(zip(decodes, found, strict=True))
     return [System(n, fits.get(n), scores.get(n), traces.get(n, ())) for n in names], sentences
 

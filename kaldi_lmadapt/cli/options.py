@@ -12,6 +12,7 @@ from typing import Any
 import click
 
 from kaldi_lmadapt.corpus.options import TEXT_FORMATS, TextOptions
+from kaldi_lmadapt.evaluate.settings import MODES
 
 log = logging.getLogger(__name__)
 
@@ -169,6 +170,23 @@ rescoring_options = stacked(
 )
 
 
+scoring_options = stacked(
+    click.option(
+        "--mode",
+        type=click.Choice(MODES),
+        default=MODES[0],
+        help="A reference without a hypothesis counts as deleted, or is left out.",
+    ),
+    click.option(
+        "--ignore", multiple=True, metavar="WORD", help="Remove from both sides; may be repeated."
+    ),
+    click.option(
+        "--word-map",
+        metavar="FILE",
+        help="Lines of a word and the words that replace it, on both sides.",
+    ),
+    click.option("--glm", metavar="FILE", help="Score by these rules of sclite's, as NIST does."),
+)
 acoustic_scale = click.option(
     "--acoustic-scale",
     type=click.FloatRange(0, min_open=True),

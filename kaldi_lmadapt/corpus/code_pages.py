@@ -33,10 +33,8 @@ def encoder_between(
     ours = _sample(non_ascii) if theirs else []
     if _are_legacy(ours) == _are_legacy(theirs):
         return str
-    if _are_legacy(ours):
-        encoders = [partial(_encoded, code_page) for code_page in _CODE_PAGES]
-    else:
-        encoders = [partial(_decoded, code_page) for code_page in _CODE_PAGES]
+    convert = _encoded if _are_legacy(ours) else _decoded
+    encoders: list[Encoder] = [partial(convert, code_page) for code_page in _CODE_PAGES]
     return max(encoders, key=lambda encode: sum((encode(word) or "") in known for word in theirs))
 
 

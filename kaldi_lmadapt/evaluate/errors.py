@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 from kaldialign import edit_distance
@@ -14,7 +15,21 @@ from kaldi_lmadapt.corpus.lemmas import content_lemmas
 
 Words = Sequence[str]
 
-_GAP, _SUBSTITUTION = 3, 4  # sclite's costs.
+GAP_COST, SUBSTITUTION_COST = 3, 4  # sclite's.
+
+
+class Verdict(NamedTuple):
+    """The words of both sides as they were compared, and the errors between them."""
+
+    reference: Words
+    hypothesis: Words
+    insertions: int
+    deletions: int
+    substitutions: int
+
+    @property
+    def errors(self) -> int:
+        return self.insertions + self.deletions + self.substitutions
 
 
 def edits(reference: Words, hypothesis: Words, *, sclite: bool = False) -> tuple[int, int, int]:
@@ -27,7 +42,11 @@ def edits(reference: Words, hypothesis: Words, *, sclite: bool = False) -> tuple
         wanted, heard = (np.array([numbers.setdefault(w, len(numbers)) for w in x]) for x in sides)
         cost, insertions = _sclite(wanted, heard, *np.empty((2, len(heard) + 1), np.int64))
         deletions = insertions + len(wanted) - len(heard)
-        return insertions, deletions, (cost - _GAP * (insertions + deletions)) // _SUBSTITUTION
+        return (
+            insertions,
+            deletions,
+            (cost - GAP_COST * (insertions + deletions)) // SUBSTITUTION_COST,
+        )
     found = edit_distance(reference, hypothesis)
     return int(found["ins"]), int(found["del"]), int(found["sub"])
 
@@ -62,16 +81,16 @@ def lemma_error_rate(
 def _sclite(wanted: Index, heard: Index, cost: Index, inserted: Index) -> tuple[int, int]:
     """The least cost, and its insertions. A tie goes to the diagonal, then to an insertion."""
     for j in range(len(cost)):
-        cost[j], inserted[j] = _GAP * j, j
+        cost[j], inserted[j] = GAP_COST * j, j
     for word in wanted:
         diagonal = cost[0], inserted[0]
-        cost[0] += _GAP
+        cost[0] += GAP_COST
         for j in range(1, len(cost)):
-            best = diagonal[0] + _SUBSTITUTION * (word != heard[j - 1]), diagonal[1]
-            if cost[j - 1] + _GAP < best[0]:
-                best = cost[j - 1] + _GAP, inserted[j - 1] + 1
-            if cost[j] + _GAP < best[0]:
-                best = cost[j] + _GAP, inserted[j]
+            best = diagonal[0] + SUBSTITUTION_COST * (word != heard[j - 1]), diagonal[1]
+            if cost[j - 1] + GAP_COST < best[0]:
+                best = cost[j - 1] + GAP_COST, inserted[j - 1] + 1
+            if cost[j] + GAP_COST < best[0]:
+                best = cost[j] + GAP_COST, inserted[j]
             diagonal = cost[j], inserted[j]
             cost[j], inserted[j] = best
     return cost[-1], inserted[-1]

@@ -1,125 +1,168 @@
-"""A decode's hypotheses at each LM weight and word penalty, as Kaldi's scoring makes them."""
+"""A recogniser's hypotheses at each LM weight and word penalty, as Kaldi's scoring makes them."""
 
 from __future__ import annotations
 
 import logging
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from kaldi_lmadapt.base.compute.arrays import Ids, Index
+from kaldi_lmadapt.base.compute.arrays import Doubles, Index
 from kaldi_lmadapt.base.errors import bad_file, first_few
 from kaldi_lmadapt.base.files.reading import PathLike
+from kaldi_lmadapt.kaldi.decode.nbest_lists import Hypothesis, NbestList
 from kaldi_lmadapt.kaldi.decode.transform import map_lattices
 from kaldi_lmadapt.kaldi.lang import Lang
 from kaldi_lmadapt.lattice.lattice import Lattice, tidy
 from kaldi_lmadapt.lattice.paths import best_path, oracle_errors
 
-from .errors import Words, edits
+from .errors import Verdict, Words
+from .judge import Judge
+from .settings import KALDI_LMWTS
 
 log = logging.getLogger(__name__)
 
-Point = tuple[float, float]  # An LM weight and a word insertion penalty.
+# An LM weight and a word insertion penalty. The cost of a hypothesis of n words at such a point
+# is graph cost + acoustic cost / weight + n · penalty.
+Point = tuple[float, float]
+Axes = tuple[Sequence[float], Sequence[float]]
 
-# LM weights and word penalties: those of Kaldi's scoring scripts, and those for other recognisers,
-# whose weights vary more and which may need a bonus for each word.
-KALDI_LMWTS = range(7, 18)
-_KALDI_GRID = KALDI_LMWTS, (0.0, 0.5, 1.0)
-_WIDE_GRID = range(1, 21), (0.0, 0.5, 1.0, 2.0, -0.5, -1.0)
+KALDI_AXES: Axes = KALDI_LMWTS, (0.0, 0.5, 1.0)
+# Other recognisers' weights vary more, and they may need a bonus for each word.
+HTK_AXES: Axes = range(1, 21), (0.0, 0.5, 1.0, 2.0, -0.5, -1.0)
+# Lists come from end-to-end recognisers too, whose LM weights are below 1.
+LIST_AXES: Axes = (
+    (0.02, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.7, 1, 1.5, *range(2, 19), 20, 25, 30),
+    (0.0, 0.5, -0.5, 1.0, -1.0, 2.0, -2.0, 4.0, -4.0, -6.0, -9.0),
+)
+# A transcript is the same at any point.
+TRANSCRIPT_AXES: Axes = (0,), (0.0,)
 
 
 def grid_points(
-    lmwts: Sequence[float] | None, wips: Sequence[float] | None, *, wide: bool
+    usual: Axes, lmwts: Sequence[float] | None = None, wips: Sequence[float] | None = None
 ) -> list[Point]:
-    usual_lmwts, usual_wips = _WIDE_GRID if wide else _KALDI_GRID
-    return [(lmwt, wip) for wip in wips or usual_wips for lmwt in lmwts or usual_lmwts]
+    return [(lmwt, wip) for wip in wips or usual[1] for lmwt in lmwts or usual[0]]
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """One utterance. At each point: its hypothesis, and insertions, deletions, substitutions."""
+    """One utterance: its verdict at each point, and the fewest errors of any hypothesis."""
 
-    hypotheses: list[Words]
-    edits: Index
+    verdicts: list[Verdict]
     oracle: int
+
+
+Outcomes = dict[str, Outcome | None]  # None stands for an utterance that has no reference.
 
 
 @dataclass(frozen=True)
 class Grid:
-    lang: Lang
-    points: Sequence[Point]
-    ignored: Collection[str]
-    sclite: bool
-    oracle: bool
-    present_only: bool
+    """`references` are as `Judge.reference` returns them."""
 
-    def outcomes(
-        self, decode: PathLike, references: Mapping[str, Words]
-    ) -> tuple[dict[str, Outcome], int]:
-        """Score a decode. Also returns how many references it has no lattice for."""
-        silent = np.array([word in self.ignored for word in self.lang.symbols])
+    points: Sequence[Point]
+    judge: Judge
+    references: Mapping[str, Words]
+    oracle: bool = False
+
+    def of_lattices(self, decode: PathLike, lang: Lang) -> Outcomes:
+        silent = np.array([word in self.judge.ignored for word in lang.symbols])
         cyclic: list[str] = []
 
         def one(key: str, lattice: Lattice) -> Outcome | None:
-            if key not in references:
+            if key not in self.references:
                 return None
             lattice, has_cycle = tidy(lattice)
             cyclic.extend([key] * has_cycle)
-            return self._outcome(
-                lattice, np.where(silent[lattice.word], 0, lattice.word), references[key]
-            )
+            if not lattice.states:
+                return self._fixed(key, [])
+            oracle = 0
+            if self.oracle:
+                spoken = replace(lattice, word=np.where(silent[lattice.word], 0, lattice.word))
+                wanted = [lang.labels.get(word, -1) for word in self.references[key]]
+                oracle = oracle_errors(spoken, np.array(wanted, np.int32))
+            return Outcome(self._best_paths(key, lattice, lang), oracle)
 
-        found = dict(map_lattices(decode, self.lang, one, [1 / lmwt for lmwt, _ in self.points]))
+        found = dict(map_lattices(decode, lang, one, [1 / lmwt for lmwt, _ in self.points]))
+        _warn(decode, sorted(cyclic), "lattices have cycles, which were cut")
+        return found
+
+    def of_lists(self, lists: Iterable[NbestList]) -> Outcomes:
+        return {
+            key: self._of_list(key, own) if key in self.references else None for key, own in lists
+        }
+
+    def of_transcripts(self, transcripts: Mapping[str, Words]) -> Outcomes:
+        return {
+            key: self._fixed(key, words) if key in self.references else None
+            for key, words in transcripts.items()
+        }
+
+    def matched(
+        self, source: PathLike, found: Outcomes, kind: str, *, present_only: bool, warn: bool
+    ) -> tuple[dict[str, Outcome], int]:
+        """The outcomes in the references' order, and how many references have no `kind`."""
         outcomes = {key: outcome for key, outcome in found.items() if outcome}
         if not outcomes:
             cause = (
-                f"no lattice has a reference: its ids are like {next(iter(found))!r}, and the "
-                f"reference's like {next(iter(references))!r}"
+                f"no {kind} has a reference: its ids are like {next(iter(found), '')!r}, and the "
+                f"reference's like {next(iter(self.references), '')!r}"
             )
-            raise bad_file(decode, cause, "Give the data dir that was decoded")
-        missing = [key for key in references if key not in outcomes]
-        fate = "left out" if self.present_only else "counted as deleted (see --mode)"
-        for keys, what in (
-            (missing, f"references have no lattice, and are {fate}"),
-            (
-                [key for key in found if key not in outcomes],
-                "lattices have no reference, and are left out",
-            ),
-            (sorted(cyclic), "lattices have cycles, which were cut"),
-        ):
-            if keys:
-                log.warning("%s: %d %s: %s", decode, len(keys), what, first_few(keys, 5))
-        if not self.present_only:
-            outcomes |= {key: self._deleted(references[key]) for key in missing}
-        return {key: outcomes[key] for key in references if key in outcomes}, len(missing)
+            raise bad_file(source, cause, "Give the data dir or transcript of what was decoded")
+        missing = [key for key in self.references if key not in outcomes]
+        fate = "left out" if present_only else "counted as deleted (see --mode)"
+        if warn:
+            _warn(source, missing, f"references have no {kind}, and are {fate}")
+            strays = [key for key in found if key not in outcomes]
+            _warn(source, strays, f"{kind}s have no reference, and are left out")
+        if not present_only:
+            outcomes |= {key: self._fixed(key, []) for key in missing}
+        return {key: outcomes[key] for key in self.references if key in outcomes}, len(missing)
 
-    def _outcome(self, lattice: Lattice, spoken: Ids, reference: Words) -> Outcome:
-        if not lattice.states:
-            return self._deleted(reference)
-        known: dict[bytes, tuple[Words, tuple[int, int, int]]] = {}
-        costs = {lmwt: lattice.costs(1 / lmwt) for lmwt, _ in self.points}
-        is_word, results = lattice.word > 0, []
+    def _best_paths(self, key: str, lattice: Lattice, lang: Lang) -> list[Verdict]:
+        known: dict[bytes, Verdict] = {}
+        costs = {lmwt: lattice.costs(1 / lmwt) for lmwt in {lmwt for lmwt, _ in self.points}}
+        is_word, verdicts = lattice.word > 0, []
         for lmwt, penalty in self.points:
-            labels = spoken[best_path(lattice, costs[lmwt] + penalty * is_word)]
+            labels = lattice.word[best_path(lattice, costs[lmwt] + penalty * is_word)]
             labels = labels[labels > 0]
             if (name := labels.tobytes()) not in known:
-                words = [self.lang.symbols[label] for label in labels.tolist()]
-                known[name] = words, edits(reference, words, sclite=self.sclite)
-            results.append(known[name])
-        oracle = 0
-        if self.oracle:
-            wanted = np.array([self.lang.labels.get(word, -1) for word in reference], np.int32)
-            oracle = oracle_errors(replace(lattice, word=spoken), wanted)
-        return Outcome([words for words, _ in results], np.array([e for _, e in results]), oracle)
+                words = [lang.symbols[label] for label in labels.tolist()]
+                known[name] = self.judge.verdict(self.references[key], words)
+            verdicts.append(known[name])
+        return verdicts
 
-    def _deleted(self, reference: Words) -> Outcome:
-        points = len(self.points)
-        return Outcome([[]] * points, np.tile([0, len(reference), 0], (points, 1)), len(reference))
+    def _of_list(self, key: str, hypotheses: Sequence[Hypothesis]) -> Outcome:
+        if not hypotheses:
+            return self._fixed(key, [])
+        best = list_costs(hypotheses, self.points).argmin(axis=1).tolist()
+        wanted = range(len(hypotheses)) if self.oracle else set(best)
+        known = {n: self.judge.verdict(self.references[key], hypotheses[n].words) for n in wanted}
+        return Outcome([known[n] for n in best], min(each.errors for each in known.values()))
+
+    def _fixed(self, key: str, words: Words) -> Outcome:
+        verdict = self.judge.verdict(self.references[key], words)
+        return Outcome([verdict] * len(self.points), verdict.errors)
+
+
+def list_costs(hypotheses: Sequence[Hypothesis], points: Sequence[Point]) -> Doubles:
+    """A row for each point, and a column for each hypothesis."""
+    fields = [(h.graph_cost, h.acoustic_cost, len(h.words)) for h in hypotheses]
+    graph, acoustic, words = np.array(fields).reshape(-1, 3).T
+    lmwt, penalty = np.array(points, float).T[:, :, None]
+    return graph + acoustic / lmwt + penalty * words
+
+
+def errors_by_point(outcomes: Iterable[Outcome]) -> Index:
+    return np.sum([[each.errors for each in outcome.verdicts] for outcome in outcomes], axis=0)
 
 
 def best_point(outcomes: Mapping[str, Outcome]) -> int:
     """The first point with the fewest errors, which is what ``utils/best_wer.sh`` picks."""
-    return int(
-        np.sum([outcome.edits.sum(axis=1) for outcome in outcomes.values()], axis=0).argmin()
-    )
+    return int(errors_by_point(outcomes.values()).argmin())
+
+
+def _warn(source: PathLike, keys: list[str], what: str) -> None:
+    if keys:
+        log.warning("%s: %d %s: %s", source, len(keys), what, first_few(keys, 5))

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from .errors import Words, lemma_error_rate, letter_error_rate, percent
-from .grid import Grid, Outcome
+from .grid import Outcome, Point
 from .significance import Comparison, bootstrap_interval, compare
 
 
@@ -24,8 +24,9 @@ class Scored:
 
 @dataclass(frozen=True)
 class Score:
-    """Rates are in percent. `missing` counts references without a lattice.
+    """Rates are in percent. `missing` counts references without a hypothesis.
 
+    A transcript has no LM weight, so its `lmwt` is 0.
     `interval` is the WER's 95% bootstrap interval. The figures that default to None are there
     only when asked for, and `versus_first` only after the first of several decodes.
     """
@@ -55,18 +56,17 @@ class Score:
 
 def summarise(
     decode: str,
-    grid: Grid,
+    points: Sequence[Point],
     point: int,
-    references: Mapping[str, Words],
     outcomes: Mapping[str, Outcome],
     missing: int,
     *,
     metrics: Collection[str],
     language: str,
 ) -> Score:
-    edits = np.array([outcome.edits[point] for outcome in outcomes.values()])
-    truths = [references[key] for key in outcomes]
-    guesses = [outcome.hypotheses[point] for outcome in outcomes.values()]
+    verdicts = [outcome.verdicts[point] for outcome in outcomes.values()]
+    edits = np.array([(v.insertions, v.deletions, v.substitutions) for v in verdicts])
+    truths, guesses = [v.reference for v in verdicts], [v.hypothesis for v in verdicts]
     lengths, errors = np.array([len(truth) for truth in truths]), edits.sum(axis=1)
     words, total = int(lengths.sum()), int(errors.sum())
     insertions, deletions, substitutions = edits.sum(axis=0).tolist()
@@ -76,7 +76,7 @@ def summarise(
         percent(total, words),
         total,
         words,
-        *grid.points[point],
+        *points[point],
         insertions,
         deletions,
         substitutions,
@@ -86,7 +86,7 @@ def summarise(
         dict(zip(outcomes, map(Scored, truths, guesses, errors.tolist()), strict=True)),
         letter_error_rate(truths, guesses) if "letter" in metrics else None,
         lemma_error_rate(truths, guesses, language) if "lemma" in metrics else None,
-        percent(oracle, words) if grid.oracle else None,
+        percent(oracle, words) if "oracle" in metrics else None,
     )
 
 

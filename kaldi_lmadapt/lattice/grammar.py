@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kaldi_lmadapt.base.compute.arrays import Doubles, Ids, Index, Singles
-from kaldi_lmadapt.base.compute.kernels import ZERO, inline, kernel
+from kaldi_lmadapt.base.compute.kernels import ZERO, kernel
 
 from .lattice import Lattice
 from .splitting import (
@@ -110,9 +110,10 @@ def _compose(
                 if arc_count == len(arcs) or free + _LARGEST_SET > len(pool.state):
                     return -1, -1
                 target, arc_cost = -1, np.inf  # As they stay if the grammar has no such word.
+                top = _advance(grammar, pool, low, high, ZERO + word[arc], free)
                 if dest[arc] == end_state:
                     arc_cost = _final_cost(grammar, pool, low, high)
-                elif (top := _advance(grammar, pool, low, high, ZERO + word[arc], free)) > free:
+                elif top > free:
                     top, arc_cost, key = _settle(grammar, pool, free, top)
                     target = find_copy(table, copies, latest, copy_count, dest[arc], key)
                     if target == copy_count:  # The set is new here, so it stays in the pool.
@@ -125,7 +126,7 @@ def _compose(
     return copy_count, arc_count
 
 
-@inline
+@kernel
 def _final_cost(grammar: Grammar, pool: _Pool, low: int, high: int) -> float:
     """The cheapest way to end the sentence from a set."""
     least = np.inf
@@ -134,7 +135,7 @@ def _final_cost(grammar: Grammar, pool: _Pool, low: int, high: int) -> float:
     return least
 
 
-@inline
+@kernel
 def _advance(grammar: Grammar, pool: _Pool, low: int, high: int, word: int, free: int) -> int:
     """Write at `free` the set that a word leads to from ``low:high``; return its end."""
     top = free

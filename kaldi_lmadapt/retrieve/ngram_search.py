@@ -24,7 +24,7 @@ class Occurrences(NamedTuple):
 
     node: Index
     document: Ids
-    count: Doubles
+    times: Doubles
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +45,7 @@ class Matches:
     def history_counts(self) -> Doubles:
         """For each of the `ngrams`, how often its document has its history."""
         keys = _keys(self.histories.node, self.histories.document)
-        return self.histories.count[np.searchsorted(keys, _keys(self.parent, self.ngrams.document))]
+        return self.histories.times[np.searchsorted(keys, _keys(self.parent, self.ngrams.document))]
 
 
 class NgramSearch:
@@ -67,8 +67,8 @@ class NgramSearch:
         size, asked = len(self._trie), self._asked(length)
         ngrams, histories = self._occurrences(length), self._occurrences(length - 1)
         parent = self._parent[ngrams.node]
-        in_collection = totals_by(ngrams.node, ngrams.count, size)[ngrams.node]
-        in_collection /= totals_by(histories.node, histories.count, size)[parent]
+        in_collection = totals_by(ngrams.node, ngrams.times, size)[ngrams.node]
+        in_collection /= totals_by(histories.node, histories.times, size)[parent]
         asked_histories = totals_by(self._parent, asked, size)
         return Matches(asked, asked_histories, ngrams, histories, parent, in_collection)
 

@@ -99,7 +99,7 @@ def _kl(order: int, index: DocumentIndex, query: Query) -> Doubles:
     found = search.matches(search.order)
     shared = found.ngrams
     in_query = found.asked[shared.node] / np.maximum(found.asked_histories[found.parent], _TINY)
-    in_document = shared.count / found.history_counts()
+    in_document = shared.times / found.history_counts()
     odds = index.lengths[shared.document] / _DIRICHLET[0]  # (1 − α_d) / α_d
     terms = in_query * np.log1p(odds * in_document / found.in_collection)
     return totals_by(shared.document, terms, len(index)) + _log_alpha(index)
@@ -117,8 +117,8 @@ def _summed_kl(order: int, index: DocumentIndex, query: Query) -> Doubles:
     for length in range(2, search.order + 1):
         mu, found = _DIRICHLET[length - 1], search.matches(length)
         shared, histories = found.ngrams, found.histories
-        gains = found.asked[shared.node] * np.log1p(shared.count / (mu * found.in_collection))
-        losses = found.asked_histories[histories.node] * np.log1p(histories.count / mu)
+        gains = found.asked[shared.node] * np.log1p(shared.times / (mu * found.in_collection))
+        losses = found.asked_histories[histories.node] * np.log1p(histories.times / mu)
         scores += totals_by(shared.document, gains, len(index))
         scores -= totals_by(histories.document, losses, len(index))
     return _kl1(index, query) + scores / query.terms()[1].sum()

@@ -1,7 +1,7 @@
 """The background, fitted to the n-grams of ranked documents.
 
-This is the regularised fit of `adapt.auto.regularised_mdi` with fixed settings, and with soft counts: a
-document counts for less the lower it ranks. Fitting and scoring see only the part of the
+This is the regularised fit of `adapt.auto.regularised_mdi` with fixed settings, and with soft
+counts: a document counts for less the lower it ranks. Fitting and scoring see only the part of the
 background that their text touches.
 """
 

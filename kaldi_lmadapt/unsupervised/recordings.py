@@ -13,7 +13,8 @@ from kaldi_lmadapt.base.errors import bad_file, first_few
 from kaldi_lmadapt.base.files.reading import PathLike
 from kaldi_lmadapt.corpus.read.sentences import recording_of
 from kaldi_lmadapt.kaldi.archive import lattice_binary
-from kaldi_lmadapt.kaldi.archive.reader import Entry, read_entries
+from kaldi_lmadapt.kaldi.archive.entry import Entry
+from kaldi_lmadapt.kaldi.archive.reader import read_entries
 from kaldi_lmadapt.kaldi.openfst import parse_header
 from kaldi_lmadapt.lattice.lattice import Lattice
 from kaldi_lmadapt.lattice.rescoring import UnrescorableError

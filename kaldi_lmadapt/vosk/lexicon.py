@@ -12,7 +12,7 @@ from .grammar import read_gr
 from .graph import WordGraph, read_graph
 from .words import Words
 
-# A graph outputs labels that its grammar lacks only for the few words that the LM was built without.
+# Of a grammar's words. In a sound model, hardly any lacks a pronunciation.
 _LEAST_SHARED = 0.5
 
 

@@ -18,10 +18,11 @@ from kaldi_lmadapt.corpus.text import Text, text_of
 from kaldi_lmadapt.ngram.counts import count_text
 from kaldi_lmadapt.ngram.estimate.katz_witten_bell import witten_bell
 
-_TYPOS_PER_WORD = 0.003  # Between edited prose and hurried typing.
 _SLIP_KINDS = 5  # A letter is dropped, doubled, added or replaced, or two are swapped.
 _COMMON_WORDS = 30_000  # Rarer words are typed too seldom to explain a typo.
 _LETTER_ORDER = 5
+# Acronyms obey no rules of spelling. This share of the new words has each length up to the longest.
+_ACRONYM_SHARE, _LONGEST_ACRONYM = 0.02, 4
 # A change of the last letter is grammar, and no slip, if it joins this share of the common words.
 _ENDING_SHARE = 0.002
 
@@ -46,21 +47,28 @@ class TypoModel:
         """How likely a word of this language is to be spelled like each of these."""
         text = _spelled(words).over(self._letters.vocabulary)
         scores = self._letters.score_tokens(text.tokens)
-        return (math.log(10) * np.add.reduceat(scores, text.offsets[:-1])).tolist()
+        as_word = math.log(10) * np.add.reduceat(scores, text.offsets[:-1])
+        lengths = np.array([len(word) for word in words])
+        as_acronym = math.log(_ACRONYM_SHARE) - lengths * math.log(len(self._letters.vocabulary))
+        as_acronym[lengths > _LONGEST_ACRONYM] = -np.inf
+        return np.logaddexp(as_word, as_acronym).tolist()
 
     def log_chance_at_random(self, word: str) -> float:
         """The same, if its letters and its end were drawn without regard to one another."""
         return -(len(word) + 1) * math.log(self._alphabet_size)
 
     def source_of(self, word: str) -> tuple[str, float]:
-        """The known word most likely to be mistyped like this, and how often that is expected."""
+        """The known word most likely to be mistyped like this.
+
+        Also returns how often that would happen if every word of the text had one slip.
+        """
         near = {known for key in _with_deletions(word) for known in self._near.get(key, ())}
         slips = [(self._expected[known] * self._slip(known, word), known) for known in near]
         times, known = max(slips, default=(0.0, ""))
         return known, times
 
     def _slip(self, known: str, typed: str) -> float:
-        """The chance that `known` is typed like this."""
+        """The chance that a slip in `known` gives this."""
         start = next(
             (at for at, pair in enumerate(zip(known, typed, strict=False)) if len(set(pair)) > 1),
             min(len(known), len(typed)),
@@ -68,7 +76,7 @@ class TypoModel:
         old, new = known[start:], typed[start:]
         if (old, new) in self._endings:
             return 0.0
-        chance = _TYPOS_PER_WORD / _SLIP_KINDS / len(known)
+        chance = 1 / (_SLIP_KINDS * len(known))
         doubled = new[1:] == old and new[:1] == known[start - 1 : start]
         if old[1:] == new or doubled or old[1::-1] + old[2:] == new:
             return chance

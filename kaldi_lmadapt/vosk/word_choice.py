@@ -6,6 +6,9 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+import numpy as np
+from scipy.special import expit, gammaln, xlogy
+
 from kaldi_lmadapt.corpus.normalize import WrittenForms
 from kaldi_lmadapt.corpus.text import Text
 from kaldi_lmadapt.corpus.vocabulary import FIRST_WORD
@@ -15,8 +18,11 @@ from kaldi_lmadapt.ngram.model import BackoffModel
 from .typos import TypoModel
 
 _NAME_ODDS = 1000.0  # Names are spelled freely, and their capitals show that they are meant.
+# A writer's rate of typos is estimated from the text. The estimate starts between edited prose
+# and hurried typing, and that guess weighs as much as a few pages.
+_USUAL_TYPO_RATE, _PRIOR_WORDS, _ROUNDS = 0.003, 2000, 5
 _SHORTEST_JUMBLE = 5  # A shorter run of odd letters may be an abbreviation.
-_JUMBLE_ODDS = 1000.0  # How much better random letters must explain a word than the language does.
+_JUMBLE_ODDS = 1e4  # How much better random letters must explain a word than the language does.
 _SURE_COUNT = 3  # A jumble that is written this often is a word to its writer.
 
 
@@ -36,10 +42,15 @@ def choose_words(
     if not unknown:
         return choice
     typos = TypoModel(_expected_counts(text, model))
-    spellings = typos.log_probabilities(list(unknown))
-    for (word, forms), log_spelling in zip(unknown.items(), spellings, strict=True):
-        if reason := _objection(word, forms, log_spelling, len(unknown), typos):
-            choice.left_out[word] = reason
+    log_spelling = dict(zip(unknown, typos.log_probabilities(list(unknown)), strict=True))
+    mistyped = _mistyped(unknown, log_spelling, typos, text.words)
+    for word, forms in unknown.items():
+        if not is_spoken(word) or word.startswith("-") or word.endswith("-"):
+            choice.left_out[word] = "it is a tag or a fragment"
+        elif word in mistyped:
+            choice.left_out[word] = f"it seems to be a typo of {mistyped[word]}"
+        elif _is_jumble(word, forms, typos.log_chance_at_random(word) - log_spelling[word]):
+            choice.left_out[word] = "it is not spelled like a word"
         elif len(choice.chosen) >= most:
             choice.left_out[word] = f"it is not among the {most:,} most frequent"
         else:
@@ -55,22 +66,30 @@ def _expected_counts(text: Text, model: BackoffModel) -> dict[str, float]:
     return dict(zip(words, counts[FIRST_WORD:].tolist(), strict=True))
 
 
-def _objection(
-    word: str, forms: WrittenForms, log_spelling: float, unknown_words: int, typos: TypoModel
-) -> str:
-    if not is_spoken(word) or word.startswith("-") or word.endswith("-"):
-        return "it is a tag or a fragment"
-    could_be_jumble = len(word) >= _SHORTEST_JUMBLE and forms.count < _SURE_COUNT
-    is_odd = typos.log_chance_at_random(word) - log_spelling > math.log(_JUMBLE_ODDS)
-    if could_be_jumble and is_odd and not forms.is_name:
-        return "it is not spelled like a word"
+def _is_jumble(word: str, forms: WrittenForms, log_odds: float) -> bool:
+    could_be = len(word) >= _SHORTEST_JUMBLE and forms.count < _SURE_COUNT and not forms.is_name
+    return could_be and log_odds > math.log(_JUMBLE_ODDS)
 
-    source, expected = typos.source_of(word)
-    if not expected or forms.from_number:
-        return ""
-    count = forms.count
-    as_typo = count * math.log(expected) - expected - math.lgamma(count + 1)  # Poisson's law.
+
+def _mistyped(
+    unknown: Mapping[str, WrittenForms],
+    log_spelling: Mapping[str, float],
+    typos: TypoModel,
+    text_words: int,
+) -> dict[str, str]:
+    """The words that are likelier to be typos than new, each with the word that was meant."""
+    sources = {word: typos.source_of(word) for word in unknown if not unknown[word].from_number}
+    words = [word for word, (_, slips) in sources.items() if slips]
+    slips = np.array([sources[word][1] for word in words])
+    count = np.array([unknown[word].count for word in words])
     share_with_count = 1 / (count * (count + 1))  # Zipf's law.
-    as_word = log_spelling + math.log(unknown_words * share_with_count)
-    as_word += math.log(_NAME_ODDS) * forms.is_name
-    return f"it seems to be a typo of {source}" if as_typo > as_word else ""
+    as_word = np.array([log_spelling[word] for word in words])
+    as_word += np.log(len(unknown) * share_with_count)
+    as_word += math.log(_NAME_ODDS) * np.array([unknown[word].is_name for word in words])
+
+    rate = _USUAL_TYPO_RATE
+    for _ in range(_ROUNDS):
+        as_typo = xlogy(count, rate * slips) - rate * slips - gammaln(count + 1)  # Poisson's law.
+        chance = expit(as_typo - as_word)
+        rate = (chance @ count + _USUAL_TYPO_RATE * _PRIOR_WORDS) / (text_words + _PRIOR_WORDS)
+    return {word: sources[word][0] for word, p in zip(words, chance, strict=True) if p > 0.5}

@@ -286,6 +286,7 @@ add_system() {
 
 report_on() {
   local options=() inputs=() text reference=data/$1 lattices=none system word
+  local original=${data//@SET@/$1} rules=${glm//@SET@/$1}
   text=$(text_of "$1")
   [ -f "$reference/text" ] || reference=$text
   ! has_lattices "$1" || lattices=$(lattices_of "$1")
@@ -305,6 +306,12 @@ report_on() {
     add_system "$system" "$(lm_of "$system")" "$lattices"
     [ ! -f "lm/$system.json" ] || options+=(--summary "$system" "lm/$system.json")
   done
+  if [ -f "$rules" ] && [ -f "$original/text" ]; then
+    # NIST's scoring needs the optional words and choices that spell_reference takes out.
+    reference=$original/text
+    options+=(--glm "$rules")
+    inputs+=("$rules")
+  fi
   split_words "$ignore"
   for word in "${words[@]}"; do options+=(--ignore "$word"); done
   step "log/report_$1" --in "$words_txt" "$reference" "$text" "${inputs[@]}" \

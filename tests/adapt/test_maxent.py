@@ -8,7 +8,8 @@ from scipy.special import logsumexp
 from kaldi_lmadapt import load_lm, maxent_lm, perplexity, save_lm, text_of
 from kaldi_lmadapt.adapt.engine.lbfgs import minimise
 from kaldi_lmadapt.adapt.maxent import shrinkage
-from kaldi_lmadapt.adapt.maxent.prior import Hierarchy, Variances
+from kaldi_lmadapt.adapt.maxent.prior import Hierarchy
+from kaldi_lmadapt.adapt.maxent.settings import MaxentSettings, Variances
 from kaldi_lmadapt.adapt.maxent.word_model import FeatureSet
 from kaldi_lmadapt.corpus.vocabulary import Vocabulary
 from kaldi_lmadapt.ngram.model import score_rows
@@ -20,8 +21,8 @@ VARIANCES = Variances(2.0, 0.7, 0.3)
 
 def problem(order):
     texts = [text_of(each).over(Vocabulary("abc")) for each in (BACKGROUND, DOMAIN)]
-    space = FeatureSet.from_texts(*texts, order)
-    return space, Hierarchy(*map(space.sample, texts))
+    space = FeatureSet.from_texts(*texts, order, MaxentSettings())
+    return space, Hierarchy(*map(space.counts_in, texts))
 
 
 @pytest.mark.parametrize("order", [1, 2, 3, 4])
@@ -104,7 +105,7 @@ def test_a_features_length_is_that_of_its_context(order):
 def test_shrinking_finds_the_amounts_that_a_general_optimiser_finds(order, monkeypatch):
     space, hierarchy = problem(order)
     weights = hierarchy.fit(VARIANCES)
-    dev = space.sample(text_of(oracles.random_sentences(2, 80, "bca")).over(Vocabulary("abc")))
+    dev = space.counts_in(text_of(oracles.random_sentences(2, 80, "bca")).over(Vocabulary("abc")))
     monkeypatch.setattr(
         shrinkage, "minimise", lambda *a, **_: minimise(*a, tolerance=0, iterations=200)
     )

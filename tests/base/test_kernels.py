@@ -7,6 +7,8 @@ import sys
 
 import pytest
 
+from tests.oracles import NO_BYTECODE
+
 PROGRAM = """
 from kaldi_lmadapt.base.compute.kernels import kernel
 @kernel
@@ -22,7 +24,7 @@ def run(tmp_path):
         (tmp_path / "program.py").write_text(PROGRAM.replace("FACTOR", str(factor)))
         done = subprocess.run(
             [sys.executable, tmp_path / "program.py"],
-            env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")},
+            env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache"), **NO_BYTECODE},
             preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (largest_file, -1)),
             capture_output=True,
             text=True,

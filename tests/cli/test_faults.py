@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.oracles import text_archive
+from tests.oracles import NO_BYTECODE, text_archive
 
 COMMAND = [sys.executable, "-m", "kaldi_lmadapt"]
 # A background job inherits an ignored SIGINT. This is bound before `cli` replaces the function.
@@ -57,6 +57,7 @@ def test_a_full_disk_leaves_the_older_output(desk, cli, lmadapt, line):
     done = lmadapt(
         *line.split(),
         fails=True,
+        env=os.environ | NO_BYTECODE,
         preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (200, 200)),
     )
     assert "lmadapt: error: out" in done.stderr and "free space" in done.stderr

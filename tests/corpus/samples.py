@@ -54,7 +54,8 @@ TEXTS = {
         "{after}\n\n0:00:0{n},000 --> 0:00:0{after},000\n\n{text}\n", "A film\n"
     ),
     "vtt": each(
-        "NOTE not\nsaid\n\ncue {id}\n00:0{n}.000 --> 00:0{after}.000 line:0\n<v Ann>{text} [Music]\n",
+        "NOTE not\nsaid\n\ncue {id}\n00:0{n}.000 --> 00:0{after}.000 line:0\n"
+        "<v Ann>{text} [Music]\n",
         "WEBVTT - a talk\n\nSTYLE\n::cue { color: red }\n",
     ),
     "rolling captions": ROLLING,

@@ -4,6 +4,7 @@ import json
 import math
 import random
 from collections import Counter
+from functools import partial
 
 import numpy as np
 import pytest
@@ -72,8 +73,27 @@ def kl(query, document, order):
     return total / asked(query, 1).total()
 
 
-FORMULAS = {"tfidf": tfidf, "bm25": bm25}
-FORMULAS |= {f"kl{n}": lambda query, document, n=n: kl(query, document, n) for n in (1, 2, 3)}
+def equation_4(query, document, order):
+    """Choi and Oh's sum over the n-grams that the query and the document share."""
+    wanted, everything = asked(query, order), sum(DOCUMENTS, [])
+    if not wanted:
+        return equation_4(query, document, order - 1) if order > 2 else kl(query, document, 1)
+
+    def conditional(text, ngram):
+        return ngrams(text, order)[ngram] / ngrams(text, order - 1)[ngram[:-1]]
+
+    alpha = 1000 / (1000 + ngrams(document, 1).total())
+    total = math.log(alpha)
+    for ngram in wanted.keys() & ngrams(document, order).keys():
+        in_query = wanted[ngram] / sum(c for g, c in wanted.items() if g[:-1] == ngram[:-1])
+        general = alpha * conditional(everything, ngram)
+        total += in_query * math.log(1 + (1 - alpha) * conditional(document, ngram) / general)
+    return total
+
+
+FORMULAS = {"tfidf": tfidf, "bm25": bm25, "kl1": partial(kl, order=1)}
+FORMULAS |= {f"sum{n}": partial(kl, order=n) for n in (2, 3)}
+FORMULAS |= {f"kl{n}": partial(equation_4, order=n) for n in (2, 3)}
 
 
 @pytest.fixture

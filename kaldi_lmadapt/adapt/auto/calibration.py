@@ -42,10 +42,10 @@ class _Classes(NamedTuple):
     """A class for each n-gram. A term has one parameter for each class."""
 
     label: Index
-    count: int
+    size: int
 
-    def split_by(self, label: Index | Mask, count: int) -> _Classes:
-        return _Classes(self.label * count + label, self.count * count)
+    def split_by(self, label: Index | Mask, size: int) -> _Classes:
+        return _Classes(self.label * size + label, self.size * size)
 
 
 class _Term(NamedTuple):
@@ -98,7 +98,7 @@ class Calibration:
             yield _Term(coarse_by_source, LN10 * (logp[nodes] - logp[suffix]) * has_history)
 
     def _design(self, nodes: Index) -> sparse.csr_matrix:
-        """A row for each node. A term has a block of columns, and its value in that of its class."""
+        """A row for each node. A term has a block of columns, one for each class."""
         terms = list(self._terms(nodes))
         columns = np.empty((len(nodes), len(terms)), np.int32)
         values = np.empty(columns.shape)
@@ -106,7 +106,7 @@ class Calibration:
         for number, term in enumerate(terms):
             columns[:, number] = width + term.classes.label
             values[:, number] = np.clip(term.value, -_CLIP, _CLIP)
-            width += term.classes.count
+            width += term.classes.size
         values[nodes <= START] = 0.0
         row_starts = np.arange(len(nodes) + 1) * len(terms)
         return sparse.csr_matrix((values.ravel(), columns.ravel(), row_starts), (len(nodes), width))

@@ -41,8 +41,7 @@ from kaldi_lmadapt.cli import options
 @click.option("--note", default="", help="A paragraph under the title.")
 @click.option("--words", type=click.IntRange(1), default=15, help="The length of each word list.")
 @click.option("--figures", metavar="JSON", help="Write the tables' figures here too.")
-@click.option("--mode", type=click.Choice(["all", "present"]), default="all", help="As for score.")
-@click.option("--ignore", multiple=True, metavar="WORD", help="As for score.")
+@options.scoring_options
 @options.text_options
 @options.jobs
 def command(
@@ -71,9 +70,11 @@ def command(
     if not any(source.lm for source in sources):
         options.warn_ignored("because no system has an LM", "text")
     if not any(source.decode for source in sources):
-        options.warn_ignored("because no system has a decode", "mode", "ignore")
+        options.warn_ignored("because no system has a decode", "mode", "ignore", "word_map", "glm")
     for target in (output, figures):
-        options.protect(target, lang, reference, settings["text"], *paths)
+        options.protect(
+            target, lang, reference, *map(settings.get, ("text", "word_map", "glm")), *paths
+        )
     look = {name: settings.pop(name) for name in ("title", "note", "words")}
     measured, text = measure_systems(
         lang, reference, sources, summaries=dict(summaries), **settings

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from kaldi_lmadapt.cli import options
+from kaldi_lmadapt.evaluate.settings import ALIGNMENTS, KALDI_LMWTS, METRICS
 
 if TYPE_CHECKING:
     from kaldi_lmadapt.evaluate.scores import Score
@@ -15,28 +16,26 @@ if TYPE_CHECKING:
 
 @click.command(
     "score",
-    epilog="Example:\n\n\b\n  lmadapt score data/lang data/test exp/tri/decode exp/tri/decode_new",
+    epilog=options.example(
+        "score data/lang data/test exp/tri/decode exp/tri/decode_new",
+        "score none reference.stm before.ctm after.ctm --glm english.glm",
+    ),
 )
 @options.lang_argument("lang")
 @click.argument("reference")
 @click.argument("decode", nargs=-1, required=True)
 @options.as_json
 @click.option(
-    "--mode",
-    type=click.Choice(["all", "present"]),
-    default="all",
-    help="A reference without a lattice counts as deleted, or is left out.",
-)
-@click.option(
     "--min-lmwt",
     type=click.IntRange(1),
     help="The lowest LM weight. With neither bound, HTK lattices get 1 to 20.  [default: 7]",
 )
 @click.option("--max-lmwt", type=click.IntRange(1), help="The highest.  [default: 17]")
+@click.option("--lmwts", type=options.Numbers(float), help="The LM weights, in place of a range.")
 @click.option(
     "--wips",
     type=options.Numbers(float),
-    help="Word penalties.  [default: 0,0.5,1, or from -1 to 2 for HTK]",
+    help="Word penalties; a negative one is a bonus.  [default: 0,0.5,1 for Kaldi's lattices]",
 )
 @click.option(
     "--tune-on",
@@ -48,18 +47,16 @@ if TYPE_CHECKING:
 @click.option(
     "--metric",
     "metrics",
-    type=click.Choice(["letter", "lemma", "oracle"]),
+    type=click.Choice(METRICS),
     multiple=True,
     help="Add an error rate; may be repeated.",
 )
-@click.option(
-    "--ignore", multiple=True, metavar="WORD", help="Remove from both sides; may be repeated."
-)
+@options.scoring_options
 @click.option(
     "--alignment",
-    type=click.Choice(["kaldi", "sclite"]),
-    default="kaldi",
-    help="Whose edit costs to align with.",
+    type=click.Choice(ALIGNMENTS),
+    default=ALIGNMENTS[0],
+    help="Whose edit costs to align with. --glm implies sclite's.",
 )
 @options.text_options
 @options.jobs
@@ -74,17 +71,18 @@ def command(
 ) -> None:
     """Print word error rates, at the best LM weight and word penalty.
 
-    REFERENCE is a data dir or a transcript. A DECODE holds lattices, and LANG their words.txt.
-    HTK lattices, and what rescore makes of them, have their own words, so LANG may be "none".
-    Each DECODE after the first is compared with the first.
+    REFERENCE is a data dir, or a transcript such as Kaldi's text, STM or lhotse's supervisions.
+    Each DECODE holds lattices, N-best lists in JSONL, or a transcript such as text or CTM. Each
+    after the first is compared with the first. LANG has the words.txt of Kaldi's lattices; for
+    anything else, give "none".
     """
     from kaldi_lmadapt import score_decodes
-    from kaldi_lmadapt.evaluate.grid import KALDI_LMWTS
 
-    lmwts = None
     if min_lmwt or max_lmwt:
-        lmwts = range(min_lmwt or KALDI_LMWTS[0], (max_lmwt or KALDI_LMWTS[-1]) + 1)
-    scores = score_decodes(lang, reference, decode, lmwts=lmwts, **settings)
+        options.warn_ignored("with --min-lmwt or --max-lmwt", "lmwts")
+        lowest, highest = min_lmwt or KALDI_LMWTS[0], max_lmwt or KALDI_LMWTS[-1]
+        settings["lmwts"] = range(lowest, highest + 1)
+    scores = score_decodes(lang, reference, decode, **settings)
     if as_json:
         click.echo(json.dumps([score.as_json() for score in scores], indent=2))
         return
@@ -102,9 +100,9 @@ def _cells(score: Score) -> dict[str, object]:
         "ins": score.insertions,
         "del": score.deletions,
         "sub": score.substitutions,
-        "lmwt": score.lmwt,
-        "wip": score.wip,
     }
+    if score.lmwt:
+        cells |= {"lmwt": f"{score.lmwt:g}", "wip": score.wip}
     rates = {
         "letter": score.letter_error_rate,
         "lemma": score.lemma_error_rate,

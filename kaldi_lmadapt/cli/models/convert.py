@@ -17,7 +17,8 @@ from kaldi_lmadapt.cli import options
 def command(lm: str, output: str, order: int | None) -> None:
     """Convert an LM to ARPA or to the binary form.
 
-    LM is in any format that lmadapt reads. The binary form, NAME.lmbin, loads at once, and parallel jobs share its memory.
+    LM is in any format that lmadapt reads. The binary form, NAME.lmbin, loads at once, and
+    parallel jobs share its memory.
     """
     from kaldi_lmadapt.adapt.resize.pruning import with_order
     from kaldi_lmadapt.api.models import normalised_backoff_model, save_lm

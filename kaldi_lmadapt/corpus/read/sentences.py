@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import logging
+import math
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import chain, islice
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,6 +27,12 @@ log = logging.getLogger(__name__)
 
 _BATCH_UTTERANCES = 20_000  # A megabyte or two, like a block of plain text.
 _EXAMPLES = 3
+
+
+class _Segment(NamedTuple):
+    recording: str
+    start: float | None
+    end: float | None
 
 
 def read_text(path: PathLike, *, text_format: str = "auto", encoding: str | None = None) -> Text:
@@ -103,16 +111,28 @@ def read_recordings(path: PathLike) -> dict[str, str]:
     if not any(Path(path, name).exists() for name in ("segments", "text", "utt2spk", "wav.scp")):
         cause = "this directory has no segments, utt2spk or wav.scp, so it is not a Kaldi data dir"
         raise bad_file(path, cause, "Give the data dir that was decoded")
-    segments, recordings = Path(path, "segments"), {}
+    return {key: each.recording for key, each in _read_segments(Path(path)).items()}
+
+
+def _read_segments(folder: Path) -> dict[str, _Segment]:
+    segments, recordings = folder / "segments", {}
     for number, line in typed_lines(segments) if segments.exists() else ():
         fields = line.split()
         if len(fields) < 4:
             cause = f"expected an utterance, a recording and two times, found {excerpt(line)}"
             raise bad_file(segments, cause, "Run utils/fix_data_dir.sh", line=number)
-        recordings[fields[0]] = fields[1]
+        recordings[fields[0]] = _Segment(fields[1], _seconds(fields[2]), _seconds(fields[3]))
     if segments.exists() and not recordings:
         log.warning("%s is empty, so recordings are told by the utterance ids", segments)
     return recordings
+
+
+def _seconds(field: str) -> float | None:
+    """Kaldi writes -1 for the end of the recording."""
+    try:
+        return float(field) if float(field) >= 0 else math.inf
+    except ValueError:
+        return None
 
 
 def _spoken_utterances(opened: OpenText) -> Iterator[Utterance]:
@@ -149,8 +169,8 @@ def _originals(opened: OpenText) -> dict[str, str]:
 
 def utterances_in(opened: OpenText) -> Iterator[Utterance]:
     utterances = opened.format.read(opened.source)
-    if (folder := _data_dir(opened)) and (known := read_recordings(folder)):
-        return (each._replace(recording=recording_of(each.id, known)) for each in utterances)
+    if (folder := _data_dir(opened)) and (known := _read_segments(folder)):
+        return (x._replace(**known[x.id]._asdict()) if x.id in known else x for x in utterances)
     return utterances
 
 

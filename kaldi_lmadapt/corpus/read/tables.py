@@ -62,7 +62,8 @@ def read_table(source: Source) -> Iterator[Utterance]:
         if not started:
             log.info("%s:%d: taken for a title", source.path, number)
             continue
-        name = "_".join(cells[layout.key].split()) if layout.key in range(len(cells)) else ""
+        key = cells[layout.key] if layout.key is not None and layout.key < len(cells) else ""
+        name = "_".join(key.split())
         too_wide = any(cells[layout.width :])
         if too_wide or (not fits and " " in cells[-1] and layout.key == len(cells) - 1):
             row = excerpt(layout.separator.join(cells))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import io
 import logging
 import os
+import re
 import tarfile
 from codecs import BOM_UTF8
 from collections.abc import Callable, Iterable, Iterator
@@ -15,7 +16,7 @@ from pathlib import Path, PurePath
 from typing import IO, Any
 
 from kaldi_lmadapt.base.errors import LmAdaptError, bad_file
-from kaldi_lmadapt.base.files.reading import PathLike, decompressed, open_input
+from kaldi_lmadapt.base.files.reading import PathLike, decompressed, first_bytes, open_input
 
 from . import ark
 from .entry import Entry, without_compression
@@ -29,6 +30,8 @@ log = logging.getLogger(__name__)
 _Member = tuple[str, Callable[[], AbstractContextManager[IO[bytes]]]]
 
 _TAR_SIGNATURE, _TAR_SIGNATURE_AT = b"ustar", 257
+# A key, and then either OpenFst's signature or a line that is an arc in numbers.
+_KALDI_START = re.compile(rb"\S+ (\0B)?\xd6\xfd\xb2~|\S+ ?\r?\n\d+\s+\d+\s+\d+\s")
 
 
 def read_entries(source: PathLike) -> Iterator[Entry]:
@@ -45,6 +48,12 @@ def read_entries(source: PathLike) -> Iterator[Entry]:
         for path in job_files(source) if os.path.isdir(source) else [source]:
             with open_input(path) as stream:
                 yield from _read_stream(stream, str(path))
+
+
+def could_be_lattices(path: PathLike) -> bool:
+    """Whether a file starts as lattices of some format do. A pipe is taken not to."""
+    head = first_bytes(path, HEAD_BYTES)
+    return _is_tar(head) or format_of(head) is not None or _KALDI_START.match(head) is not None
 
 
 def source_files(source: PathLike) -> list[PathLike]:

@@ -51,13 +51,15 @@ def _read(
     from_text: Callable[[list[str]], _Value],
     from_binary: Callable[[IO[bytes]], _Value],
 ) -> Iterator[tuple[str, _Value]]:
+    key: str = ""
+    line: int | None = None
+
     def lines(rows: Iterable[tuple[int, str]]) -> Iterator[tuple[str, _Value]]:
         nonlocal key, line
         for line, text in rows:  # noqa: B007
             key, *fields = text.split()
             yield key, from_text(_unbracketed(fields))
 
-    key, line = "", None
     specifier = parse_specifier(path)
     try:
         if specifier is not None and specifier.archive is None:

@@ -78,7 +78,7 @@ def read_lists(
     """
     seen = set()
     if is_jsonl(source) and not costs:
-        lists = _read_jsonl(source, lang, encoding)
+        lists = read_jsonl(source, lang, encoding)
     else:
         lists = _read_kaldi(source, lang, costs)
     for key, hypotheses in lists:
@@ -154,7 +154,7 @@ def _read_tables(
         yield key, Hypothesis.from_path(replace(line, frames=frames, alignment=row["ali"]), lang)
 
 
-def _read_jsonl(path: PathLike, lang: Lang | None, encoding: str | None) -> Iterator[NbestList]:
+def read_jsonl(path: PathLike, lang: Lang | None, encoding: str | None) -> Iterator[NbestList]:
     for number, record in read_records(typed_blocks(path, encoding), path):
         try:
             key, hypotheses = _parsed(record)

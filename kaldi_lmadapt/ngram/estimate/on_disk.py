@@ -10,7 +10,6 @@ sent to the bucket that knows its probability, and the answer is sent back.
 from __future__ import annotations
 
 import logging
-import resource
 import sys
 import tempfile
 from collections.abc import Iterable, Iterator
@@ -83,6 +82,10 @@ def _resident_peak() -> int:
     """In bytes. On Linux, getrusage would include the size of the process that started this one."""
     with suppress(OSError):
         return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) << 10
+    if sys.platform == "win32":
+        return 0
+    import resource
+
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     return peak if sys.platform == "darwin" else peak << 10
 

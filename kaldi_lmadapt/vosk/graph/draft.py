@@ -6,9 +6,10 @@ loop. Both follow from the unit that enters the state, and are put back at the e
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.sparse.csgraph import breadth_first_order
 
 from kaldi_lmadapt.base.compute.arrays import offsets_of
@@ -76,7 +77,7 @@ class Draft:
             state.final + graph.leaving_cost[state.entered_by] for state in changed.values()
         ]
         kept = is_kept[graph.source]
-        old_columns = (graph.source, fst.ilabel, fst.olabel, fst.cost, fst.dest)
+        old_columns: list[NDArray[Any]] = [graph.source, fst.ilabel, fst.olabel, fst.cost, fst.dest]
         source, ilabel, olabel, cost, dest = (
             np.concatenate([old[kept], new.astype(old.dtype)])
             for old, new in zip(old_columns, self._rows(changed).T, strict=True)

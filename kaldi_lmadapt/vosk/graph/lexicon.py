@@ -108,7 +108,7 @@ class _Walker:
     def walk(self, state: int) -> _Paths:
         """The paths from a state to the next boundary that have at most one word."""
         graph, finished = self._graph, []
-        paths = np.zeros(1, _PATH)
+        paths: _Paths = np.zeros(1, _PATH)
         paths["state"] = state
         budget = _MOST_PATHS_PER_ARC * len(graph.label)
         for _ in range(_MOST_STEPS):

@@ -87,7 +87,11 @@ def _places_in_words(lexicon: Lexicon) -> dict[int, int] | None:
     place[starts[starts == ends]] = _SINGLETON
     seen = np.zeros((lexicon.phones.max() + 1, len(_SUFFIXES)), bool)
     seen[lexicon.phones, place] = True
-    return dict(np.argwhere(seen).tolist()) if seen.sum(axis=1).max() == 1 else None
+    return (
+        dict(zip(*(a.tolist() for a in np.nonzero(seen)), strict=True))
+        if seen.sum(axis=1).max() == 1
+        else None
+    )
 
 
 def _listed_groups(

@@ -1,0 +1,1 @@
+"""Scoring hypotheses with a causal neural LM. Only this package needs torch and transformers."""
