@@ -1,3 +1,4 @@
+from .adapt.result import Adaptation as Adaptation
 from .api.adapt import adapt_lm as adapt_lm
 from .api.adapt import first_pass_lm as first_pass_lm
 from .api.compile import compile_lm as compile_lm
@@ -20,6 +21,15 @@ from .api.train import prune_lm as prune_lm
 from .api.train import train_lm as train_lm
 from .base.errors import LmAdaptError as LmAdaptError
 from .corpus.options import TextOptions as TextOptions
+from .corpus.text import Text as Text
 from .corpus.text import text_of as text_of
+from .corpus.vocabulary import Vocabulary as Vocabulary
+from .evaluate.scores import Score as Score
+from .evaluate.significance import Comparison as Comparison
+from .ngram.defects import Defect as Defect
+from .ngram.model import BackoffModel as BackoffModel
+from .ngram.perplexity import Perplexity as Perplexity
+from .ngram.queries import LanguageModel as LanguageModel
+from .unsupervised.pipeline import SelfAdapted as SelfAdapted
 
 __version__: str

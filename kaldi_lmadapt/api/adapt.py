@@ -266,5 +266,5 @@ def first_pass_lm(
     require_same_case(own, other, reading)
     if sum(own.ngram_counts) > sum(other.ngram_counts):
         log.warning("SMALL has more n-grams than LARGE. Are the arguments swapped?")
-    text = None if histories is None else load_text(histories, reading, own.vocabulary)
+    text = None if histories is None else load_text(histories, reading, own.vocabulary, model=own)
     return first_pass(own, other, reselect=reselect, histories=text)

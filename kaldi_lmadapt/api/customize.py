@@ -26,7 +26,7 @@ from kaldi_lmadapt.vosk.words import Words
 from .adapt import adapt_lm, general_cost
 from .adapt_inputs import general_text
 from .customize_inputs import Domain
-from .inputs import TextSource, each_source, paths_in
+from .inputs import TextSource, each_source, paths_in, refuse_tokens
 from .phrases import PhraseSource, ngrams_needed
 
 log = logging.getLogger(__name__)
@@ -109,6 +109,7 @@ def customize(
     if output is None:
         raise TypeError("customize() missing the argument 'output'")
     _check_request(text, dev, boost, lexicon, general)
+    refuse_tokens(reading)
     folder = read_folder(model)
     folder.require_adaptable()
     copying.check_output(output, folder, paths_in(*each_source(text), dev, boost, lexicon))

@@ -19,7 +19,7 @@ from kaldi_lmadapt.kaldi.decode.ctm import is_ctm, read_ctm
 from kaldi_lmadapt.retrieve.index import DocumentIndex, build_index, read_index
 from kaldi_lmadapt.retrieve.rankers import Query, rank
 
-from .inputs import load_text
+from .inputs import load_text, refuse_tokens
 
 log = logging.getLogger(__name__)
 
@@ -30,6 +30,7 @@ def load_index(
     path: PathLike, reading: TextOptions, vocabulary: Vocabulary | None, model: Scorer | None = None
 ) -> DocumentIndex:
     """Open an index, or index documents in memory, and check that they suit a vocabulary."""
+    refuse_tokens(reading)
     if container_kind(path):
         index = read_index(path)
     else:

@@ -11,10 +11,11 @@ from kaldi_lmadapt.base.errors import LmAdaptError
 from kaldi_lmadapt.base.files.characters import fields_of
 from kaldi_lmadapt.base.files.reading import PathLike
 from kaldi_lmadapt.corpus.normalize import Normalizer, Scorer
-from kaldi_lmadapt.corpus.options import TEXT_FORMATS, TextOptions
+from kaldi_lmadapt.corpus.options import TEXT_FORMATS, TOKEN_SPELLINGS, TextOptions
 from kaldi_lmadapt.corpus.read.sentences import read_text, read_utterances
 from kaldi_lmadapt.corpus.read.source import Utterance
 from kaldi_lmadapt.corpus.spelling_check import check_agreement
+from kaldi_lmadapt.corpus.subwords import Tokenizer, load_tokenizer
 from kaldi_lmadapt.corpus.text import Text, join_texts, text_of, without_copies
 from kaldi_lmadapt.corpus.vocabulary import FIRST_WORD, Vocabulary, read_vocabulary
 
@@ -51,7 +52,7 @@ def load_text(
         raise LmAdaptError("the text is empty. Give at least one sentence.")
     if copies_once:  # Before normalising, which may split an utterance into equal sentences.
         texts = list(without_copies(texts))
-    return join_texts([_suited(text, options, vocabulary, model) for text in texts])
+    return join_texts([suited(text, options, vocabulary, model) for text in texts])
 
 
 def each_source(source: TextSource) -> Sequence[PathLike | Text]:
@@ -63,14 +64,33 @@ def paths_in(*sources: object) -> list[PathLike]:
     return [each for each in sources if isinstance(each, str | os.PathLike)]
 
 
-def _suited(
-    text: Text, options: TextOptions, vocabulary: Vocabulary | None, model: Scorer | None
+def suited(
+    text: Text, options: TextOptions, vocabulary: Vocabulary | None, model: Scorer | None = None
 ) -> Text:
+    """The text in the vocabulary's kind of words, as far as the options ask."""
+    if options.tokens is not None:
+        return _in_tokens(text, options, load_tokenizer(options.tokens), vocabulary)
     if options.normalize:
         text = Normalizer(vocabulary, options.language, model=model).text(text)
     if vocabulary is not None:
         check_agreement(text, vocabulary, allow_oov=options.allow_oov)
     return text
+
+
+def _in_tokens(
+    text: Text, options: TextOptions, tokenizer: Tokenizer, vocabulary: Vocabulary | None
+) -> Text:
+    require_choice("--token-spelling", options.token_spelling, TOKEN_SPELLINGS)
+    if options.normalize:
+        text = Normalizer(None, options.language).text(text)
+    spellings = tokenizer.spellings(options.token_spelling, vocabulary)
+    strict = not options.allow_oov
+    return tokenizer.tokens_of(text, spellings, recase=options.normalize, strict=strict)
+
+
+def refuse_tokens(options: TextOptions) -> None:
+    if options.tokens is not None:
+        raise LmAdaptError("--tokens serves only to train, adapt and measure an LM. Leave it out.")
 
 
 def load_vocabulary(
@@ -99,6 +119,7 @@ def spelled_references(
     *,
     model: Scorer | None = None,
 ) -> dict[str, list[str]]:
+    refuse_tokens(options)
     lines = [utterance.text for utterance in utterances.values()]
     if options.normalize:
         lines = list(map(Normalizer(vocabulary, options.language, model=model).sentence, lines))

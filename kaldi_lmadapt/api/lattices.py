@@ -32,7 +32,8 @@ from kaldi_lmadapt.lattice.confusion import ConfusionNetwork, confusion_network
 from kaldi_lmadapt.lattice.histories import expand
 from kaldi_lmadapt.lattice.lattice import FRAME_SECONDS, Lattice, tidy
 from kaldi_lmadapt.lattice.paths import posteriors
-from kaldi_lmadapt.lattice.rescoring import MAX_ARCS, Labels, UnrescorableError, within_limit
+from kaldi_lmadapt.lattice.rescoring import Labels, UnrescorableError, within_limit
+from kaldi_lmadapt.lattice.settings import ACOUSTIC_SCALE, MAX_ARCS, OOV_RULES
 from kaldi_lmadapt.ngram.counts import counts_of_rows
 from kaldi_lmadapt.ngram.formats.count_file import write_counts
 
@@ -163,11 +164,11 @@ def rescore_lattices(
     lattices: PathLike,
     output: PathLike,
     *,
-    oov: str = "share",
+    oov: str = OOV_RULES[0],
     max_arcs: int = MAX_ARCS,
     trust_lang: bool = False,
     job: int | None = None,
-    acoustic_scale: float = 0.1,
+    acoustic_scale: float = ACOUSTIC_SCALE,
 ) -> Rescored:
     """Swap the LM that some lattices were decoded with for another.
 
@@ -197,7 +198,7 @@ def rescore_lattices(
     Rescored
         The number of lattices, and the keys of those that could not be rescored.
     """
-    require_choice("oov", oov, ("share", "kaldi"))
+    require_choice("--oov", oov, OOV_RULES)
     require_positive("the acoustic scale", acoustic_scale)
     for path in files_named(output, writing=True):
         refuse_overwrite(path, model_files(lm))

@@ -31,7 +31,7 @@ from kaldi_lmadapt.lattice.nbest import best_paths, linear, side_by_side
 from kaldi_lmadapt.lattice.settings import ACOUSTIC_SCALE, NBEST_FORMS, NBEST_SIZE, OOV_RULES
 from kaldi_lmadapt.neural.causal_lm import CausalLm
 
-from .inputs import paths_in, require_choice, require_positive
+from .inputs import paths_in, refuse_tokens, require_choice, require_positive
 from .models import ModelSource, any_model
 from .nbest_costs import ContextScorer, NbestWeights, Rescorer
 from .nbest_tuning import SCORER_WEIGHTS, tuned_weights
@@ -155,6 +155,7 @@ def rescore_nbest(
     require_choice("--oov", oov, OOV_RULES)
     require_positive("--acoustic-scale", acoustic_scale)
     _check_weights(lmwt, wip, scorer_weight)
+    refuse_tokens(reading)
     if (lm is None and neural is None and scorer is None) or (neural and scorer):
         raise LmAdaptError("rescoring needs an LM, or one of --neural and a scorer, or both.")
     lang = _lang_of(old_lang, lists)

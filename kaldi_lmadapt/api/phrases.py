@@ -12,8 +12,11 @@ from kaldi_lmadapt.base.files.reading import PathLike
 from kaldi_lmadapt.corpus.normalize import Normalizer
 from kaldi_lmadapt.corpus.options import TextOptions
 from kaldi_lmadapt.corpus.read.phrases import read_phrases
+from kaldi_lmadapt.corpus.text import text_of
 from kaldi_lmadapt.corpus.vocabulary import UNK, Vocabulary
 from kaldi_lmadapt.ngram.model import BackoffModel
+
+from .inputs import suited
 
 PhraseSource = PathLike | Mapping[str, float]
 Phrases = dict[tuple[str, ...], float]
@@ -33,6 +36,8 @@ def _bad_phrase(line: str) -> LmAdaptError:
 
 def load_phrases(source: PhraseSource, vocabulary: Vocabulary, reading: TextOptions) -> Phrases:
     lines = written_phrases(source, reading)
+    if reading.tokens is not None:
+        return {_tokens_of(line, vocabulary, reading): lines[line] for line in lines}
     spell = Normalizer(vocabulary, reading.language).sentence
     phrases = {}
     for line, factor in lines.items():
@@ -47,6 +52,13 @@ def load_phrases(source: PhraseSource, vocabulary: Vocabulary, reading: TextOpti
             raise LmAdaptError(f"{cause} in letter case or punctuation. {remedy}.")
         phrases[words] = factor
     return phrases
+
+
+def _tokens_of(line: str, vocabulary: Vocabulary, reading: TextOptions) -> tuple[str, ...]:
+    if not line.strip():
+        raise _bad_phrase(line)
+    text = suited(text_of([line], f"the phrase {line!r}"), reading, vocabulary)
+    return tuple(text.vocabulary.words[token] for token in text.tokens.tolist() if token >= UNK)
 
 
 def check_words(phrases: Phrases, vocabulary: Vocabulary) -> None:

@@ -22,7 +22,8 @@ from kaldi_lmadapt.kaldi.decode.directory import protect_lattices
 from kaldi_lmadapt.kaldi.decode.first_pass_lm import first_pass_lm
 from kaldi_lmadapt.kaldi.decode.rescore import labels_for
 from kaldi_lmadapt.kaldi.lang import Lang
-from kaldi_lmadapt.lattice.rescoring import MAX_ARCS, Scorer
+from kaldi_lmadapt.lattice.rescoring import Scorer
+from kaldi_lmadapt.lattice.settings import ACOUSTIC_SCALE, MAX_ARCS, OOV_RULES
 from kaldi_lmadapt.ngram.model import BackoffModel
 from kaldi_lmadapt.unsupervised.adapter import Adapter
 from kaldi_lmadapt.unsupervised.pipeline import Pipeline, SelfAdapted
@@ -76,8 +77,8 @@ def self_adapt(
     segment_prior: float | None = None,
     check_relevance: bool | None = None,
     rounds: int | None = None,
-    acoustic_scale: float = 0.1,
-    oov: str = "share",
+    acoustic_scale: float = ACOUSTIC_SCALE,
+    oov: str = OOV_RULES[0],
     max_arcs: int = MAX_ARCS,
     trust_lang: bool = False,
     job: int | None = None,
@@ -183,7 +184,7 @@ def self_adapt(
     options = dict(locals())  # The settings take theirs from among the arguments.
     settings = SelfAdaptSettings.from_options(options, as_published=as_published)
     warn_of_unused(options, settings.unused())
-    require_choice("--oov", oov, ("share", "kaldi"))
+    require_choice("--oov", oov, OOV_RULES)
     require_positive("--acoustic-scale", acoustic_scale)
     _require_rereadable(lattices)
     _check_outputs(output, write_lms, [old_lang, background, documents, data, dev, eval_text])

@@ -139,8 +139,9 @@ def _texts_and_counts(
 
 
 def _usable_counts(path: PathLike, order: int, smoothing: str, reading: TextOptions) -> Counts:
-    if reading.normalize:
-        raise bad_file(path, "a count file cannot be normalised", "Leave out --normalize")
+    if reading.normalize or reading.tokens is not None:
+        cause = "a count file's words cannot be converted"
+        raise bad_file(path, cause, "Leave out --normalize and --tokens")
     counts = read_counts(path, reading.encoding)
     if not counts.count[counts.trie.level(1)][EOS]:
         cause = "this count file has no </s>, so its LM could never end a sentence"
@@ -179,7 +180,7 @@ def train_on_disk(
         """The first batch of each file stands for it in the check of its spelling."""
         checked = set()
         for batch in without_copies(chain.from_iterable(map(batches, paths))):
-            if batch.name not in checked:
+            if batch.name not in checked or reading.tokens is not None:
                 checked.add(batch.name)
                 yield load_text(batch, reading, vocabulary)
             else:
@@ -214,7 +215,7 @@ def mix_lms(
         vocabulary = listed.respelled(vocabulary).without_unused_nonterminals(vocabulary)
     models = [with_vocabulary(model, vocabulary) for model in models]
     if dev is not None:
-        shares = tuned_weights(models, load_text(dev, reading, vocabulary))
+        shares = tuned_weights(models, load_text(dev, reading, vocabulary, model=models[0]))
     else:
         shares = np.array(weights, float) / np.sum(weights or ())
     log.info("weights: %s", ",".join(f"{share:.4f}" for share in shares))

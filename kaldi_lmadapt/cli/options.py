@@ -11,8 +11,9 @@ from typing import Any
 
 import click
 
-from kaldi_lmadapt.corpus.options import TEXT_FORMATS, TextOptions
+from kaldi_lmadapt.corpus.options import TEXT_FORMATS, TOKEN_SPELLINGS, TextOptions
 from kaldi_lmadapt.evaluate.settings import MODES
+from kaldi_lmadapt.lattice.settings import ACOUSTIC_SCALE, MAX_ARCS, OOV_RULES
 
 log = logging.getLogger(__name__)
 
@@ -126,6 +127,18 @@ _READING = {
     "allow_oov": click.option(
         "--allow-oov", is_flag=True, help="Accept text that does not match the LM's words."
     ),
+    "tokens": click.option(
+        "--tokens",
+        metavar="MODEL",
+        help="For a subword LM: split the text with this SentencePiece model or Hugging Face "
+        "tokenizer.",
+    ),
+    "token_spelling": click.option(
+        "--token-spelling",
+        type=click.Choice(TOKEN_SPELLINGS),
+        default=TextOptions.token_spelling,
+        help="How that LM writes a token: as its piece (icefall), as NeMo does, or as its id.",
+    ),
 }
 
 
@@ -136,6 +149,8 @@ def reading_options(*names: str) -> Callable[[Command], Command]:
         @stacked(*(_READING[name] for name in names))
         @functools.wraps(command)
         def wrapper(**options: Any) -> None:
+            if "tokens" in names and options["tokens"] is None:
+                warn_ignored("without --tokens", "token_spelling")
             reading = TextOptions(**{name: options.pop(name) for name in names})
             command(reading=reading, **options)
 
@@ -144,12 +159,13 @@ def reading_options(*names: str) -> Callable[[Command], Command]:
     return add
 
 
-text_options = reading_options(*_READING)
+text_options = reading_options("format", "encoding", "normalize", "language", "allow_oov")
+text_or_token_options = reading_options(*_READING)
 prose_options = reading_options("format", "encoding", "language", "allow_oov")
 oov = click.option(
     "--oov",
-    type=click.Choice(["share", "kaldi"]),
-    default="share",
+    type=click.Choice(OOV_RULES),
+    default=OOV_RULES[0],
     help="Words that the LM lacks share the unknown word's probability, or, as in "
     "Kaldi, each get all of it.",
 )
@@ -158,7 +174,7 @@ rescoring_options = stacked(
     click.option(
         "--max-arcs",
         type=click.IntRange(10),
-        default=2_000_000,
+        default=MAX_ARCS,
         help="Prune a lattice that would grow past this size.",
     ),
     click.option(
@@ -190,7 +206,7 @@ scoring_options = stacked(
 acoustic_scale = click.option(
     "--acoustic-scale",
     type=click.FloatRange(0, min_open=True),
-    default=0.1,
+    default=ACOUSTIC_SCALE,
     help="For ranking and pruning paths: 1 / the LM weight that scores best. 0.1 suits chain "
     "models too, if they were decoded with --post-decode-acwt 10, as recipes do; if not, give 1.",
 )

@@ -21,7 +21,6 @@ from .splitting import TooDenseError
 
 log = logging.getLogger(__name__)
 
-MAX_ARCS = 2_000_000
 _IMPOSSIBLE = 1e9  # Taking out such a cost would leave nothing of a float32's other digits.
 
 _Result = TypeVar("_Result")

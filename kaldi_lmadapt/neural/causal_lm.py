@@ -122,9 +122,7 @@ def _load(name: PathLike) -> tuple[Any, Any]:
     try:
         tokenizer = transformers.AutoTokenizer.from_pretrained(name)
         model = transformers.AutoModelForCausalLM.from_pretrained(name)
-    except (
-        Exception
-    ) as error:  # The hub, the file formats and the model classes all have their own.
+    except Exception as error:  # The hub, the formats and the model classes have their own.
         cause = f"this is no causal LM that can be loaded ({str(error).strip().splitlines()[0]})"
         remedy = "Give a model's name on Hugging Face, such as distilbert/distilgpt2, or its folder"
         raise bad_file(name, cause, remedy) from None

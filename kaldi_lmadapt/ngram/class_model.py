@@ -17,6 +17,7 @@ import numpy as np
 from kaldi_lmadapt.base.compute.arrays import Doubles, Ids, Index, Singles
 from kaldi_lmadapt.corpus.vocabulary import BOS, Vocabulary
 
+from .queries import LanguageModel
 from .trie import event_rows
 
 
@@ -69,7 +70,7 @@ def longest(
 
 
 @dataclass(frozen=True, eq=False)
-class FactoredModel:
+class FactoredModel(LanguageModel):
     """A row of `labels` classifies the words: the first in one class, the last each in its own."""
 
     vocabulary: Vocabulary

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Protocol
 
 import numpy as np
 
@@ -13,24 +12,11 @@ from kaldi_lmadapt.base.compute.kernels import kernel
 from kaldi_lmadapt.base.compute.threads import over_ranges
 from kaldi_lmadapt.corpus.vocabulary import Vocabulary
 
+from .queries import NEVER as NEVER
+from .queries import LanguageModel as LanguageModel
 from .sweeps import Layout, forward, solve_backoffs
 from .trie import START, Trie, separated
 from .trie_sets import closed, subset, union
-
-NEVER = -99.0  # ARPA's log-probability of <s>.
-
-
-class LanguageModel(Protocol):
-    """What perplexity and rescoring need of a model."""
-
-    @property
-    def vocabulary(self) -> Vocabulary: ...
-
-    @property
-    def order(self) -> int: ...
-
-    def score_tokens(self, tokens: Ids) -> Doubles:
-        """log10 p of each token given those before it, back to ``<s>`` or a -1, which get 0."""
 
 
 def score_rows(model: LanguageModel, rows: Ids) -> Doubles:
@@ -40,7 +26,7 @@ def score_rows(model: LanguageModel, rows: Ids) -> Doubles:
 
 
 @dataclass(frozen=True, eq=False)
-class BackoffModel:
+class BackoffModel(LanguageModel):
     """``p(w|h)`` is the entry ``hw`` if there is one, and otherwise ``bow(h) · p(w|h')``.
 
     `logp` has an element for each node of the trie and `bow` for each history; both are float32

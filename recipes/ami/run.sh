@@ -25,6 +25,8 @@ first_pass_lm=data/local/lm/@LM@.gz  # the ARPA of that G.fst
 model=exp/@MIC@/tri3  # the acoustic model, if there is no chain model
 decode=exp/@MIC@/tri3/decode_@SET@_@LM@  # the lattices
 decode_opts="--config conf/decode.conf"  # how they were decoded
+glm=local/english.glm  # sclite's rules
+ignore="[noise] [laughter] [vocalized-noise] <unk>"  # words that are not scored
 # End configuration section.
 
 expand() {

@@ -32,7 +32,7 @@ decode_script=steps/decode_fmllr.sh  # what made the lattices; chain: steps/nnet
 
 # A corpus's run.sh sources this, sets the variables below, and calls run_recipe.
 name='' kaldi_dir='' sets='' train='' data='' lang='' first_pass_lm='' model='' decode=''
-decode_opts='' ignore=''
+decode_opts='' ignore='' glm=''
 chain_decode=''   # A chain model's decode dir, within the model's.
 chain_ivectors='' # A test set's i-vectors, within exp/nnet3 or the like.
 chain_script=steps/nnet3/decode.sh

@@ -16,6 +16,7 @@ chain_ivectors=ivectors_@SET@
 # eval2000 and rt03 write %hesitation where the recogniser says one of the others. The list is the
 # one that Kaldi's local/score_sclite.sh leaves out.
 hesitations="%hesitation uh um eh mm hm ah huh ha er oof hee ach eee ew"
+asides="<b_aside> <e_aside>"
 
 # Begin configuration section.
 kaldi_dir=$KALDI_ROOT/egs/swbd/s5c  # the experiment
@@ -27,7 +28,8 @@ first_pass_lm=data/local/lm/sw1.o3g.kn.gz  # the ARPA of that G.fst
 model=exp/tri4  # the acoustic model, if there is no chain model
 decode=exp/tri4/decode_@SET@_sw1_tg  # the lattices
 decode_opts=  # how they were decoded; else as in Kaldi's scripts
-ignore="[noise] [laughter] [vocalized-noise] <unk> $hesitations"  # words that are not scored
+ignore="[noise] [laughter] [vocalized-noise] <unk> $asides $hesitations"  # words that are not scored
+glm=data/@SET@/glm  # sclite's rules, for the sets that have them
 # End configuration section.
 
 adjust() {

@@ -61,7 +61,7 @@ def _method_options() -> list[click.Option]:
 )
 @click.option("--new-words", metavar="FILE", help="List here the words that BACKGROUND lacked.")
 @options.summary
-@options.text_options
+@options.text_or_token_options
 @options.jobs
 def command(
     background: str,

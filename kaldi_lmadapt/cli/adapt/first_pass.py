@@ -19,7 +19,7 @@ from kaldi_lmadapt.cli import options
     metavar="TEXT",
     help="Weigh histories by this text, not by LARGE's stationary distribution.",
 )
-@options.text_options
+@options.text_or_token_options
 @options.jobs
 def command(small: str, large: str, output: str, **settings: Any) -> None:
     """Move SMALL toward LARGE without growing it."""

@@ -27,7 +27,7 @@ from kaldi_lmadapt.cli.settings import with_options_of
     help="Factor through so many word classes, coarse to fine, e.g. 50,500. The output "
     "is then a binary file for ppl and rescoring, not an ARPA.",
 )
-@options.text_options
+@options.text_or_token_options
 @options.jobs
 def command(background_text: str, text: str, output: str, **settings: Any) -> None:
     """Train a hierarchical Bayesian maximum-entropy LM.

@@ -18,7 +18,7 @@ from kaldi_lmadapt.corpus.options import TextOptions
 @click.argument("lm")
 @click.argument("text")
 @options.as_json
-@options.text_options
+@options.text_or_token_options
 @options.jobs
 def command(lm: str, text: str, as_json: bool, reading: TextOptions) -> None:
     """Print the perplexity of a text.

@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from kaldi_lmadapt.cli import options
+from kaldi_lmadapt.lattice.settings import NBEST_SIZE
 
 
 @click.command(
@@ -16,7 +17,9 @@ from kaldi_lmadapt.cli import options
 @options.lang_argument("lang")
 @click.argument("in_decode")
 @click.argument("out")
-@click.option("-n", "--n", type=click.IntRange(1), default=100, help="Hypotheses an utterance.")
+@click.option(
+    "-n", "--n", type=click.IntRange(1), default=NBEST_SIZE, help="Hypotheses an utterance."
+)
 @options.acoustic_scale
 @options.nbest_form
 @options.jobs

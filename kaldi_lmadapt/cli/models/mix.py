@@ -15,7 +15,7 @@ from kaldi_lmadapt.cli import options
 @options.dev
 @click.option("--weights", type=options.Numbers(float), help="One for each LM, instead of --dev.")
 @options.vocab
-@options.text_options
+@options.text_or_token_options
 @options.jobs
 def command(lm: tuple[str, ...], output: str, **settings: Any) -> None:
     """Interpolate LMs of any orders and vocabularies."""

@@ -46,7 +46,7 @@ def _size(ctx: click.Context, param: click.Parameter, value: str | None) -> int 
     callback=_size,
     help="Keep within this much memory, such as 500M or 2G, by spilling to $TMPDIR.",
 )
-@options.text_options
+@options.text_or_token_options
 @options.jobs
 def command(text: tuple[str, ...], output: str, memory: int | None, **settings: Any) -> None:
     """Estimate a back-off LM from text.

@@ -45,6 +45,9 @@ def format_lines(
     vocabulary: Vocabulary, rows: Ids, logp: Singles, bow: Singles, weighted: Mask
 ) -> memoryview:
     """The lines of some n-grams. Only the `weighted` get their `bow`; both may be empty."""
+    if rows.shape[1] == 1:  # pyctcdecode knows only the words whose line has three fields.
+        bow = bow if len(bow) else np.zeros(len(rows), np.float32)
+        weighted = np.ones(len(rows), bool)
     pool, offsets = vocabulary.encoded
     out = np.empty(_text_size(rows, offsets) + 2 * _NUMBER_BYTES * len(rows), np.uint8)
     return out[: _format(pool, offsets, rows, logp, bow, weighted, out)].data

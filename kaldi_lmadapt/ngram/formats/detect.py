@@ -43,6 +43,9 @@ def _reader(name: str) -> Reader:
 
 FORMATS = [
     LmFormat("lmbin", rb"lmadapt\0", _reader("class_lmbin:read_either"), checks_sums=False),
+    LmFormat("KenLM", rb"mmap lm http://kheafield", _reader("kenlm_trie:read_kenlm_trie")),
+    LmFormat("Sphinx", rb"Trie Language Model", _reader("sphinx_trie:read_sphinx_trie")),
+    LmFormat("Sphinx DMP", rb".{4}Darpa Trigram LM", _reader("sphinx_dump:read_sphinx_dump")),
 ]
 # Any text may come before an ARPA's header, so it is what a file with no signature is taken for.
 ARPA = LmFormat("ARPA", rb"", _reader("arpa_reader:read_arpa"))

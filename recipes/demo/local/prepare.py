@@ -6,9 +6,9 @@ import argparse
 from collections.abc import Iterable
 from pathlib import Path
 
+from general_lms import read_sphinx_lm, write_pruned
 from pocketsphinx import get_model_path
 from python_docs import training_text
-from sphinx_lm import read_sphinx_lm, write_pruned
 
 DATA = Path(__file__).resolve().parent.parent / "data"
 SETS = ("dev", "test")
