@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -32,9 +33,10 @@ class LanguageModel(ABC):
 
     vocabulary: Vocabulary
 
-    @property
-    @abstractmethod
-    def order(self) -> int: ...
+    if TYPE_CHECKING:  # One kind of model stores it, and the other works it out.
+
+        @property
+        def order(self) -> int: ...
 
     @abstractmethod
     def score_tokens(self, tokens: Ids) -> Doubles:

@@ -1,4 +1,4 @@
-"""What the readers of other toolkits' binary LMs share: bounded reading, and tries of bit fields."""
+"""What the readers of other toolkits' binary LMs share: bounded reading, and bit-packed tries."""
 
 from __future__ import annotations
 
