@@ -11,7 +11,7 @@ from pathlib import Path
 
 from kaldi_lmadapt.base.errors import bad_file
 from kaldi_lmadapt.base.files.json_records import holds_records
-from kaldi_lmadapt.base.files.reading import PathLike, first_bytes
+from kaldi_lmadapt.base.files.reading import PathLike, typed_blocks
 from kaldi_lmadapt.corpus.normalize import Normalizer
 from kaldi_lmadapt.corpus.normalize.spelling import plain
 from kaldi_lmadapt.corpus.options import TextOptions
@@ -44,7 +44,7 @@ from .inputs import spelled_references
 log = logging.getLogger(__name__)
 
 _HEAD_BYTES = 1 << 12
-_LIST_KEY = re.compile(rb'"hypotheses"\s*:')
+_LISTS = re.compile(rb'[\s\[]*\{.*?"hypotheses"\s*:', re.DOTALL)
 # The share of words that only letter case or punctuation keeps from matching: enough to warn of,
 # and enough to make the figure meaningless.
 _SOME_MISSPELLED, _MANY_MISSPELLED = 0.02, 0.3
@@ -90,8 +90,7 @@ class Output:
 
     @classmethod
     def read(cls, lang: PathLike | None, path: PathLike, reading: TextOptions) -> Output:
-        head = first_bytes(path, _HEAD_BYTES) if os.path.isfile(path) else b""
-        if holds_records(head) and _LIST_KEY.search(head):
+        if _holds_lists(path, reading.encoding):
             return cls(path, lists=list(read_jsonl(path, None, reading.encoding)))
         if lang is None and _is_transcript(path):
             found = read_utterances(path, encoding=reading.encoding, hypotheses=True)
@@ -149,6 +148,12 @@ class Output:
         if len(near) > _MANY_MISSPELLED * len(heard) and not scoring.reading.allow_oov:
             raise error
         log.warning("%s", error)
+
+
+def _holds_lists(path: PathLike, encoding: str | None) -> bool:
+    if not os.path.isfile(path) or could_be_lattices(path):
+        return False
+    return _LISTS.match(next(typed_blocks(path, encoding), b"")[:_HEAD_BYTES]) is not None
 
 
 def _is_transcript(path: PathLike) -> bool:
