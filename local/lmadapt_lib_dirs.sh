@@ -33,11 +33,12 @@ map_lattices() {
   done
   rm -f "$to/.lm.lmbin"
   echo "$total" >"$to/num_jobs"
+  rm -f "$to/.planned_jobs"
 }
 
 # Called by map_lattices, whose variables it reads.
 prepare_lattice_jobs() {
-  rm -rf "$to"/{num_jobs,.lm.lmbin,wer.txt,wer_*,cer_*,scoring*,score_*,ascore_*}
+  rm -rf "$to"/{num_jobs,.planned_jobs,.lm.lmbin,wer.txt,wer_*,cer_*,scoring*,score_*,ascore_*}
   new_lm=$(absolute "$new_lm")
   [ "${new_lm##*/}" != G.carpa ] || new_lm=${new_lm%/*}
   if [ "$1" -eq 1 ]; then

@@ -5,6 +5,7 @@ import json
 import math
 import shutil
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -19,8 +20,15 @@ from kaldi_lmadapt.kaldi.grammar.word_ids import label_model
 from kaldi_lmadapt.kaldi.lang import read_lang
 from kaldi_lmadapt.kaldi.lexicon import extend_dict
 from kaldi_lmadapt.retrieve.index import write_index
-from kaldi_lmadapt.retrieve.rankers import RANKERS
+from kaldi_lmadapt.retrieve.settings import RANKERS
+from kaldi_lmadapt.vosk.folder import read_folder
+from kaldi_lmadapt.vosk.grammar import read_gr, write_gr
+from kaldi_lmadapt.vosk.graph import read_graph
+from kaldi_lmadapt.vosk.graph.hclr_file import read_hclr, write_hclr
+from kaldi_lmadapt.vosk.lexicon import read_folder_lexicon
 from tests import oracles
+from tests.ngram import foreign_binaries
+from tests.vosk import miniature
 
 LENIENT = api.TextOptions(allow_oov=True)
 PROSE = api.TextOptions(normalize=True, allow_oov=True)
@@ -54,6 +62,7 @@ class Inputs:
         self.reference.write_text("u-0 a b\nu-1 c\n")
         shutil.copytree(self.lang, folder / "copy")
         shutil.copytree(self.decode, folder / "jobs")
+        miniature.write_model(folder / "vosk", self.lms[2])
         for name in ("data", "dict", "tables"):
             (folder / name).mkdir()
         shutil.copy(self.reference, folder / "data/text")
@@ -98,6 +107,9 @@ class Inputs:
         forms += [map(json.dumps, items), map(json.dumps, cuts), ["A b, c. It's $3 (20%) in 1984!"]]
         forms += [[f"{words} ({key})" for key, words in pairs], ["id,text", *map(",".join, pairs)]]
         forms.append(map("|".join, pairs))
+        forms += [[f"r A s {n}.0 {n}.9 <o> (uh) {{ a / b }} {w}" for n, (_, w) in enumerate(pairs)]]
+        forms += [["WEBVTT", "", "1", "00:01.000 --> 00:02.000", "<v A>a b", "", "NOTE c"]]
+        forms += [["<html><p>a <b>b</b> &amp; c</p><script>d</script></html>"]]
         texts = ["".join(line + "\n" for line in lines) for lines in forms]
         return [text.encode() for text in texts] + [texts[0].encode("utf-16")]
 
@@ -120,6 +132,58 @@ class Inputs:
     def documents(self):
         items = ({"id": number, "text": words} for number, words in enumerate(self.sentences))
         return ["\n\n".join(self.sentences).encode(), "\n".join(map(json.dumps, items)).encode()]
+
+    def sphinx_lms(self):
+        tries = map(foreign_binaries.sphinx_trie, self.lms[:2])
+        return [*tries, *map(foreign_binaries.sphinx_dump, self.lms[:3])]
+
+    def kenlm_tries(self):
+        return [foreign_binaries.kenlm_trie(lm) for lm in self.lms[1:]]
+
+    def look_ahead_graphs(self):
+        path = self.folder / "vosk/graph/HCLr.fst"
+        return [
+            path.read_bytes(),
+            self.written("seed", lambda p: write_hclr(read_hclr(path), 99, p)),
+        ]
+
+    def vosk_grammars(self):
+        folder = read_folder(self.folder / "vosk")
+        old, forms = read_gr(folder), [folder.gr.read_bytes()]
+        for form in ("const", "ngram"):
+            labels = old.words.labels if form == "const" else old.words.by_id.labels
+            words = replace(old.words, labels={word: labels[word] for word in old.words.labels})
+            write_gr(old.model, words, replace(old, form=form, embeds_outputs=True), folder)
+            forms.append(folder.gr.read_bytes())
+        return forms
+
+    def use_vosk(self, path):
+        folder = read_folder(self.folder / "vosk")
+        read_folder_lexicon(folder)
+        api.customize(folder.path, self.text, self.folder / "customised", boost={"abc": 10})
+
+    def use_tree(self, path):
+        folder = read_folder(self.folder / "vosk")
+        read_graph(folder.hclr, folder.acoustic_model, tree=path)
+
+    def use_slf(self, path):
+        attempt(api.draw_nbest, None, path, self.folder / "drawn.jsonl", n=3)
+        api.rescore_lattices(None, self.model, path, self.folder / "from-slf")
+        api.score_decodes(None, self.reference, [self.folder / "from-slf"], lmwts=[9])
+
+    def use_hypotheses(self, path):
+        (stm := self.folder / "said.stm").write_text("u 1 s 0.0 0.4 a (b)\nu 1 s 0.5 2.0 c\n")
+        api.score_decodes(None, stm, [path], reading=LENIENT)
+
+    def use_rules(self, path):
+        arguments = None, self.reference, [self.reference]
+        attempt(api.score_decodes, *arguments, word_map=path)
+        api.score_decodes(*arguments, glm=path)
+
+    def use_pronunciations(self, path):
+        lexicon = self.folder / "dict/lexicon.txt"
+        attempt(api.pronounce, lexicon, ["ab"], overrides=path)
+        api.pronounce(path, ["ab", "ba"])
 
     def use_lm(self, path):
         model = api.load_lm(path)
@@ -257,6 +321,16 @@ _JSONL = (
 )
 _JSON = json.dumps([json.loads(line) for line in _JSONL.splitlines()], indent=1)
 
+_SLF = (
+    "VERSION=1.0\nbase=10\nN=4 L=4\nI=0 t=0.0\nI=1 t=0.2 W=a\nI=2 t=0.3 W=b\nI=3 t=0.5 W=!NULL\n"
+    "J=0 S=0 E=1 a=-20 l=-1\nJ=1 S=0 E=2 a=-30 l=-2\nJ=2 S=1 E=3 a=-4 l=-1\nJ=3 S=2 E=3 a=-1 l=-1\n"
+)
+_SPHINX_SLF = "# generated by PocketSphinx\nstart=0\n" + _SLF.replace("l=-", "p=0.")
+_GLM = ";; rules\n* format = 'NIST1'\n[a] => [{a / b c}] / [ ] __ [ ]\nb => (d)\nc => / [ ] __\n"
+_TREE = (
+    "ContextDependency 2 1 ToPdf SE 1 [ 1 2 ] { TE -1 2 ( CE 2 CE 3 ) CE 4 } EndContextDependency"
+)
+
 PARSERS = {
     "arpa": [Target("lm.arpa", "text", Inputs.use_lm, Inputs.arpas)],
     "container": [
@@ -266,6 +340,23 @@ PARSERS = {
     ],
     "carpa": [Target("copy/G.carpa", "binary", Inputs.use_lm, Inputs.carpas)],
     "fst": [Target("copy/G.fst", "binary", Inputs.use_grammar)],
+    "foreign-lm": [
+        Target("sphinx.bin", "binary", Inputs.use_lm, Inputs.sphinx_lms),
+        Target("kenlm.bin", "binary", Inputs.use_lm, Inputs.kenlm_tries),
+        Target("copy/G.fst", "binary", Inputs.use_lm),
+    ],
+    "vosk": [
+        Target("vosk/graph/HCLr.fst", "binary", Inputs.use_vosk, Inputs.look_ahead_graphs),
+        Target("vosk/graph/Gr.fst", "binary", Inputs.use_vosk, Inputs.vosk_grammars),
+        Target("vosk/am/final.mdl", "text", Inputs.use_vosk),
+        Target("vosk/graph/phones.txt", "text", Inputs.use_vosk),
+        Target("tree", "text", Inputs.use_tree, given(_TREE)),
+    ],
+    "slf": [Target("u-0.slf", "text", Inputs.use_slf, given(_SLF, _SPHINX_SLF))],
+    "scoring": [
+        Target("query.ctm", "text", Inputs.use_hypotheses),
+        Target("rules", "text", Inputs.use_rules, given(_GLM, "a b\nc\nd a a\n")),
+    ],
     "kaldi-tables": [
         Target("copy/words.txt", "text", Inputs.use_lang),
         Target("copy/oov.int", "text", Inputs.use_lang),
@@ -288,6 +379,7 @@ PARSERS = {
             Inputs.use_lexicon,
             given("ab A B\nab(2) A\nb B\n", "# c\nab;A B\nb;B\n"),
         ),
+        Target("own", "text", Inputs.use_pronunciations, given("a A\nb B\nab A B\n", "b = a a\n")),
         Target("documents", "text", Inputs.use_documents, Inputs.documents),
     ],
     "nbest": [

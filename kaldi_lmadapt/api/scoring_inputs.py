@@ -10,7 +10,6 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from kaldi_lmadapt.base.errors import bad_file
-from kaldi_lmadapt.base.files.json_records import holds_records
 from kaldi_lmadapt.base.files.reading import PathLike, typed_blocks
 from kaldi_lmadapt.corpus.normalize import Normalizer
 from kaldi_lmadapt.corpus.normalize.spelling import plain

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 from scipy.special import log_softmax, softmax
+from threadpoolctl import threadpool_limits
 
 from kaldi_lmadapt.base.compute.arrays import Ids, Singles
 
@@ -41,8 +42,9 @@ class Network:
         scores = self._forward(self._one_hot(rows))[-1]
         return log_softmax(scores, axis=1)[np.arange(len(rows)), classes]
 
+    @threadpool_limits.wrap(1, "blas")
     def fit(self, rows: Ids, classes: Ids) -> None:
-        """Minimise the cross-entropy with Adam."""
+        """Minimise the cross-entropy with Adam. On products so small, threads would only wait."""
         order = np.concatenate([self._random.permutation(len(rows)) for _ in range(_EPOCHS)])
         steps = min(len(order) // _BATCH, _MOST_STEPS)
         means = [np.zeros_like(weights) for weights in self._weights]

@@ -18,9 +18,9 @@ from kaldi_lmadapt.ngram.model import BackoffModel
 from .typos import TypoModel
 
 _NAME_ODDS = 1000.0  # Names are spelled freely, and their capitals show that they are meant.
-# A writer's rate of typos is estimated from the text. The estimate starts between edited prose
-# and hurried typing, and that guess weighs as much as a few pages.
-_USUAL_TYPO_RATE, _PRIOR_WORDS, _ROUNDS = 0.003, 2000, 5
+# The rates of typos and of new words are estimated from the text, starting from guesses that weigh
+# as much as a few pages. That for typos lies between edited prose and hurried typing.
+_USUAL_TYPO_RATE, _USUAL_NEW_WORD_RATE, _PRIOR_WORDS, _ROUNDS = 0.003, 0.01, 2000, 5
 _SHORTEST_JUMBLE = 5  # A shorter run of odd letters may be an abbreviation.
 _JUMBLE_ODDS = 1e4  # How much better random letters must explain a word than the language does.
 _SURE_COUNT = 3  # A jumble that is written this often is a word to its writer.
@@ -84,7 +84,8 @@ def _mistyped(
     count = np.array([unknown[word].count for word in words])
     share_with_count = 1 / (count * (count + 1))  # Zipf's law.
     as_word = np.array([log_spelling[word] for word in words])
-    as_word += np.log(len(unknown) * share_with_count)
+    new_rate = (len(unknown) + _USUAL_NEW_WORD_RATE * _PRIOR_WORDS) / (text_words + _PRIOR_WORDS)
+    as_word += np.log(new_rate * text_words * share_with_count)
     as_word += math.log(_NAME_ODDS) * np.array([unknown[word].is_name for word in words])
 
     rate = _USUAL_TYPO_RATE

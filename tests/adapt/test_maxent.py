@@ -98,7 +98,7 @@ def test_a_features_length_is_that_of_its_context(order):
     space, hierarchy = problem(order)
     spelled = oracles.node_words(space.uniform)
     wanted = [len(spelled[node]) - 1 for node in space.features]
-    assert hierarchy.samples[1].lengths().tolist() == wanted
+    assert hierarchy.domain.lengths().tolist() == wanted
 
 
 @pytest.mark.parametrize("order", [2, 3])

@@ -2,6 +2,8 @@ import shutil
 
 import pytest
 
+from tests.vosk import miniature
+
 
 @pytest.fixture
 def desk(toy, monkeypatch):
@@ -25,4 +27,5 @@ def desk(toy, monkeypatch):
     }
     for name, text in files.items():
         (toy.folder / name).write_text(text)
+    miniature.write_model(toy.folder / "vosk", toy.old)
     return toy.folder

@@ -34,6 +34,7 @@ LINES = [
     "head @decode OUT",
     "new-words @lang @text -o OUT",
     "extend-dict @dict @pronunciations OUT --lang @lang",
+    "customize @vosk @text --dev @text --boost @phrases -o OUT",
     "pronounce @dict @phrases --lexicon @pronunciations -o OUT",
 ]
 every = pytest.mark.parametrize("line", LINES, ids=lambda line: line.split()[0])
@@ -52,6 +53,7 @@ FITTING = {
     "decode": {"decode"},
 }
 FILE_IN = {"lang": "words.txt", "decode": "lat.2.gz", "data": "segments", "dict": "lexicon.txt"}
+FILE_IN["vosk"] = "graph/Gr.fst"
 
 
 def arguments(line, output="out"):

@@ -26,7 +26,9 @@ def made_up(count, onsets="b c ch d l m n t x".split(), vowels="aeiou"):  # noqa
     return list(dict.fromkeys(map("".join, syllables)))
 
 
-@pytest.mark.parametrize("phone", [str, lambda name: str(sum(map(ord, name)))], ids=["names", "ids"])
+@pytest.mark.parametrize(
+    "phone", [str, lambda name: str(sum(map(ord, name)))], ids=["names", "ids"]
+)
 def test_the_rules_of_a_language_are_learned(phone):
     words = made_up(900)
     truth = {word: tuple(map(phone, italian(word))) for word in words}
@@ -63,9 +65,12 @@ def test_a_second_guess_comes_only_where_the_lexicon_is_in_two_minds():
     rng = random.Random(1)
     words = made_up(600, "b d l m s".split())  # noqa: SIM905
     lexicon = {w: [[rng.choice("sz") if x == "s" else x for x in w]] for w in words}
-    found = pronounce(lexicon, ["babalulu", "basalulu"])
-    assert len(found["babalulu"]) == 1 and {each[2] for each in found["basalulu"]} == {"s", "z"}
-    assert len(pronounce(lexicon, ["basalulu"], variants=1)["basalulu"]) == 1
+    new = [f"{word[2:]}{word[:2]}lu" for word in words[:100]]
+    found = pronounce(lexicon, new)
+    assert all(len(found[word]) == 1 for word in new if "s" not in word)
+    doubtful = [word for word in new if "s" in word]
+    assert sum(len(found[word]) == 2 for word in doubtful) > len(doubtful) / 4
+    assert all(len(own) == 1 for own in pronounce(lexicon, doubtful, variants=1).values())
 
 
 def test_corrections_in_phones_and_in_words(lexicon, tmp_path):

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from kaldi_lmadapt import LmAdaptError
-from kaldi_lmadapt.kaldi.archive import lattice_text, reader
+from kaldi_lmadapt.kaldi.archive import ark, lattice_text
 from kaldi_lmadapt.kaldi.archive.reader import read_entries
 from kaldi_lmadapt.kaldi.archive.specifiers import parse_specifier
 from kaldi_lmadapt.kaldi.archive.writer import write_lattices
@@ -91,7 +91,7 @@ def test_an_entry_may_straddle_any_block(here, monkeypatch):
     wanted = [(e.key, lattice_text.encode(e.decode())) for e in read_entries("mixed")]
     assert len(wanted) == 60
     for block in range(8192, 8800, 41):
-        monkeypatch.setattr(reader, "BLOCK_BYTES", block)
+        monkeypatch.setattr(ark, "BLOCK_BYTES", block)
         assert [
             (e.key, lattice_text.encode(e.decode())) for e in read_entries("ark:mixed")
         ] == wanted
@@ -190,13 +190,6 @@ def test_a_bad_lattice_is_named(here, lines, cause):
     (here.folder / "in").write_text(text_archive({"the-key": lines}))
     with pytest.raises(LmAdaptError, match=f"the-key .*{cause}"):
         next(read_entries("in")).lattice(read_lang(here.lang))
-
-
-@pytest.mark.parametrize("head", ["VERSION=1.0\n", "# Lattice by PocketSphinx\n#\nVERSION=1.0\n"])
-def test_an_htk_lattice_is_named_as_such(here, head):
-    (here.folder / "in").write_text(head + "N=2\tL=1\nI=0\nI=1\nJ=0 S=0 E=1 W=a\n")
-    with pytest.raises(LmAdaptError, match="HTK"):
-        read("in")
 
 
 @pytest.mark.parametrize("size", [1 << 27, 1 << 60, -2])

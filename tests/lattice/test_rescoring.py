@@ -165,7 +165,7 @@ def test_the_output_is_a_decode_dir_without_an_older_ones_leftovers(toy):
     assert {path.name for path in out.iterdir()} == {"lat.1.gz", "lat.2.gz", "num_jobs", "notes"}
     assert (out / "num_jobs").read_text() == "2\n"
     rescore_lattices(toy.lang, toy.lm, toy.decode, toy.folder / "one", job=2)
-    assert [path.name for path in (toy.folder / "one").iterdir()] == ["lat.2.gz"]
+    assert [path.name for path in (toy.folder / "one").glob("[!.]*")] == ["lat.2.gz"]
     assert (toy.folder / "one/lat.2.gz").read_bytes() == (out / "lat.2.gz").read_bytes()
 
 

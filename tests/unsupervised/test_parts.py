@@ -14,7 +14,11 @@ from kaldi_lmadapt.unsupervised import document_fit
 from kaldi_lmadapt.unsupervised.cache import Cache
 from kaldi_lmadapt.unsupervised.hypotheses import FirstPassHypothesis
 from kaldi_lmadapt.unsupervised.mixture import Predictions, tuned_weights
-from kaldi_lmadapt.unsupervised.weighting import AdaptedAndBackground, online_shares, segment_shares
+from kaldi_lmadapt.unsupervised.weighting import (
+    AdaptedAndBackground,
+    online_weights,
+    segment_weights,
+)
 from tests import oracles
 
 
@@ -95,7 +99,9 @@ def test_held_out_weights(weighting):
     table = tuned_weights(retriever, events := Predictions(probability, context))
     assert table[:, 0] == pytest.approx(expected, abs=0.003)
     sides = AdaptedAndBackground.from_predictions(events, table)
-    assert sides.mixed(sides.share) == pytest.approx((table[context].T * probability).sum(axis=0))
+    assert sides.mixed(sides.adapted_weight) == pytest.approx(
+        (table[context].T * probability).sum(axis=0)
+    )
 
 
 PROBABILITIES = {1: (0.1, 0.1), 3: (0.5, 0.01), 4: (0.3, 0.02), 5: (0.01, 0.2), 6: (0.02, 0.3)}
@@ -108,7 +114,7 @@ def test_the_online_weight_is_the_posterior_mean():
         expected += [grid @ likelihood / likelihood.sum()] * len(labels)
         likelihood *= sum(grid * a + (1 - grid) * b for a, b in map(PROBABILITIES.get, labels))
     base = np.zeros(expanded.lattice.arcs)
-    assert online_shares(expanded, base, sides_of(expanded, PROBABILITIES)) == pytest.approx(
+    assert online_weights(expanded, base, sides_of(expanded, PROBABILITIES)) == pytest.approx(
         expected
     )
 
@@ -120,7 +126,9 @@ def test_segments_are_where_the_lists_disagree(frames):
     probabilities, segments = PROBABILITIES | middle, [[3, 4], list(middle), [5, 6, 1]]
     expanded = sausage([[3], [4], list(middle), [5], [6]], frames)
     sides = sides_of(expanded, probabilities, 0.75)
-    shares, by_position = segment_shares(expanded, np.zeros(expanded.lattice.arcs), sides)
+    shares, by_position = segment_weights(
+        expanded, np.zeros(expanded.lattice.arcs), sides, list_size=10, prior_events=4
+    )
     weights = [best_weight(map(probabilities.get, labels), [3, 1]) for labels in segments]
     assert by_position == pytest.approx(np.repeat(weights, [2, 1, 3]), abs=0.005)
     assert shares == pytest.approx(np.repeat(weights, [2, 11, 3]), abs=0.005)

@@ -209,7 +209,7 @@ def test_wrong_arguments(cli, world, tmp_path):
     for arguments, cause in [
         ([lang, documents, background, decode, out], "documents"),
         ([lang, background, background, decode, out], "ARPA"),
-        ([lang, background, decode, documents, out], "swapped"),
+        ([lang, background, decode, documents, out], "argument order"),
         ([lang, background, upper, decode, out], "--normalize"),
         ([lang, background, documents, twice, out], "duplicate key"),
         ([lang, background, documents, "ark:-", out], "more than once"),
@@ -237,5 +237,5 @@ def test_wrong_arguments(cli, world, tmp_path):
     ],
 )
 def test_bad_options(world, tmp_path, options):
-    with pytest.raises(LmAdaptError, match="must be"):
+    with pytest.raises(LmAdaptError, match="must be|needs at least"):
         self_adapt(*world.inputs, tmp_path / "out", **options)

@@ -34,10 +34,10 @@ def acoustic_model():
 
 def graph(lexicon, labels):
     """State p is the word boundary after phone p, and state 0 the start."""
-    boundaries = range(len(PHONES) + 1)
+    boundaries = sorted({0, 1, *(PHONES.index(phones[-1]) + 1 for phones in lexicon.values())})
     arcs = [(p, p, 2 * p - 1, 0, HALF) for p in boundaries[1:]]
     arcs += [(p, 1, 2, 0, HALF * bool(p)) for p in boundaries]  # Optional silence.
-    free = len(boundaries)
+    free = len(PHONES) + 1
     for word, phones in lexicon.items():
         sources, label = boundaries, labels[word]
         for place, phone in enumerate(PHONES.index(each) + 1 for each in phones):

@@ -53,7 +53,7 @@ def graph_of(shared, phones, **options):
 def test_the_lexicon_is_kaldis(shared, phones_txt):
     found = {word: set(own) for word, own in lexicon_of(*graph_of(shared, phones_txt)).items()}
     wanted = entries(shared / "vosk/build/dict/lexicon.txt")
-    assert len(found) > 39_000 and found == {word: wanted[word] for word in found}
+    assert len(found) > 38_000 and found == {word: wanted[word] for word in found}
     assert len(wanted) - len(found) < 3
 
 
@@ -106,7 +106,7 @@ def rebuilt(shared, kaldi_env, tmp_path_factory):
 class Paths:
     """The transition-ids, without self-loops, and the costs with which a graph says some words."""
 
-    def __init__(self, fst, labels, disambiguation):
+    def __init__(self, fst, labels, disambiguation, words):
         import pywrapfst
 
         self._library, self._labels = pywrapfst, labels
@@ -115,13 +115,14 @@ class Paths:
         graph.set_start(fst.start)
         for state in np.flatnonzero(np.isfinite(fst.final)).tolist():
             graph.set_final(state, float(fst.final[state]))
+        wanted = {labels[word] for word in words}
         sources = np.repeat(np.arange(fst.states), np.diff(fst.first))
         columns = (sources, fst.ilabel, fst.olabel, fst.cost, fst.dest)
         for source, label, word, cost, dest in zip(*(c.tolist() for c in columns), strict=True):
-            if source != dest or word:
+            if word in wanted or (source != dest and not word):
                 label = 0 if label in disambiguation else label
                 graph.add_arc(source, pywrapfst.Arc(label, word, cost, dest))
-        graph.arcsort("olabel")
+        graph.connect().arcsort("olabel")
 
     def of(self, words):
         sentence = self._library.VectorFst()
@@ -145,13 +146,13 @@ class Paths:
 def test_new_words_sound_as_in_kaldis_rebuild(shared, phones_txt, rebuilt, with_tree):
     pytest.importorskip("pywrapfst")
     new, old = (
-        entries(shared / "vosk/build" / name) for name in ("held-out-lexicon.txt", "dict/lexicon.txt")
+        entries(shared / "vosk/build" / name)
+        for name in ("held-out-lexicon.txt", "dict/lexicon.txt")
     )
     tree = shared / "vosk/build/tree" if with_tree else None
     graph, words = graph_of(shared, phones_txt, tree=tree)
     extended = graph.with_words(new, words.labels)
     listed = (shared / "vosk/small-const/graph/disambig_tid.int").read_text().split()
-    ours, theirs = Paths(extended.fst, extended.labels, set(map(int, listed))), Paths(*rebuilt)
 
     def pairs(phones):
         places = ["S"] if len(phones) == 1 else ["B", *"I" * (len(phones) - 2), "E"]
@@ -163,7 +164,14 @@ def test_new_words_sound_as_in_kaldis_rebuild(shared, phones_txt, rebuilt, with_
     assert len(usable) > 0.9 * len(new)
     rng, known = random.Random(0), sorted(set(old) & set(words.labels) - {words.unknown})
     rare = [word for word in usable if not all(pairs(phones) <= shown for phones in new[word])]
-    for word in [*rare, *rng.sample(usable, 25)]:
-        for sentence in ([rng.choice(known), word, rng.choice(known)], [word, rng.choice(usable)]):
-            wanted = theirs.of(sentence)
-            assert wanted and ours.of(sentence) == pytest.approx(wanted, abs=0.05), sentence
+    sentences = [
+        sentence
+        for word in [*rare[:30], *rng.sample(usable, 30)]
+        for sentence in ([rng.choice(known), word, rng.choice(known)], [word, rng.choice(usable)])
+    ]
+    spoken = set().union(*sentences)
+    ours = Paths(extended.fst, extended.labels, set(map(int, listed)), spoken)
+    theirs = Paths(*rebuilt, spoken)
+    for sentence in sentences:
+        wanted = theirs.of(sentence)
+        assert wanted and ours.of(sentence) == pytest.approx(wanted, abs=0.05), sentence

@@ -5,7 +5,7 @@ from kaldi_lmadapt.corpus.normalize import Normalizer
 from kaldi_lmadapt.vosk.word_choice import choose_words
 
 PROSE = """
-The goverment said that teh company would recieve its shipment from Brannigan.
+The goverment said that teh company would recieve its shipment from Okonkwo.
 We deploy the kubernetes cluster on GPUs, and the kubernetes scheduler restarts the containers.
 Mr Thew met the analysts [laughter] and typed asdfghjklq by mistake, becuase he was tired.
 The blockchain startups and their tokenizers were profitable.
@@ -25,16 +25,14 @@ def choose(shared):
 
 def test_names_and_terms_are_chosen_and_typos_and_tags_are_not(choose):
     choice = choose(PROSE.splitlines())
-    assert {"brannigan", "kubernetes", "gpus", "thew", "blockchain", "tokenizers"} <= {
-        *choice.chosen
-    }
+    assert {"okonkwo", "kubernetes", "gpus", "thew", "blockchain", "tokenizers"} <= {*choice.chosen}
     assert {"goverment", "teh", "recieve", "becuase", "asdfghjklq"} <= {*choice.left_out}
     assert "[laughter]" not in choice.chosen
     assert choice.left_out["recieve"].endswith("typo of receive")
 
 
 def test_what_is_written_again_and_again_is_no_slip(choose):
-    assert choose(["we use pyton here"]).left_out and not choose(["we use pyton"] * 5).left_out
+    assert choose(["we use peeple here"]).left_out and not choose(["we use peeple"] * 5).left_out
 
 
 def test_the_most_frequent_are_kept(choose):

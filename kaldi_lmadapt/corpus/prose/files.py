@@ -12,6 +12,7 @@ import regex
 
 from kaldi_lmadapt.base.errors import LmAdaptError, bad_file, first_few
 from kaldi_lmadapt.base.files.reading import PathLike, lines_of, typed_blocks
+from kaldi_lmadapt.corpus.read.documents import refuse_kaldi_dir
 from kaldi_lmadapt.corpus.read.formats import PLAIN, open_text, shards_of
 from kaldi_lmadapt.corpus.read.sentences import text_from
 from kaldi_lmadapt.corpus.text import Text, join_texts, text_of
@@ -55,6 +56,7 @@ def read_prose(path: PathLike, encoding: str | None = None, text_format: str = "
     Each document of a folder is a group. A warning names the files that were left out.
     """
     path = Path(path)
+    refuse_kaldi_dir(path)
     if path.is_dir() and not _is_one_transcript(path):
         texts = list(_folder(path, encoding, text_format))
     else:

@@ -29,6 +29,7 @@ log = logging.getLogger(__name__)
 
 _PASSAGE_TOKENS = 400  # About a page.
 _FAULTS_SHOWN = 5  # A saved web site may hold hundreds of pictures.
+_IN_A_LANG_DIR = ("phones.txt", "oov.int", "G.fst", "G.carpa")
 
 _Content = TypeVar("_Content")
 
@@ -54,6 +55,14 @@ def is_folder_of_files(path: PathLike) -> bool:
     """As against a file, a Kaldi data dir or a lhotse Shar directory."""
     folder = Path(path)
     return folder.is_dir() and not (folder / "utt2spk").exists() and not shards_of(folder)
+
+
+def refuse_kaldi_dir(folder: Path) -> None:
+    """Its text files are tables, and no documents."""
+    is_lang = (folder / "words.txt").exists() and any((folder / n).exists() for n in _IN_A_LANG_DIR)
+    if is_lang or (folder / "lat.1.gz").exists() or (folder / "am/final.mdl").exists():
+        cause = "expected documents, found a model, a lang dir or a decode dir"
+        raise bad_file(folder, cause, "Are the arguments swapped? See --help for their order")
 
 
 def _holds_supervisions(source: Source) -> bool:
@@ -91,10 +100,7 @@ def _each_file(
     folder: Path, encoding: str | None, read: Callable[[OpenText], _Content]
 ) -> Iterator[tuple[str, _Content]]:
     """Each readable file's path within the folder, and what `read` makes of it."""
-    is_lang = (folder / "words.txt").exists() and (folder / "phones.txt").exists()
-    if is_lang or (folder / "lat.1.gz").exists():
-        cause = "expected documents, found a lang or decode dir"
-        raise bad_file(folder, cause, "Are the arguments swapped? See --help for their order")
+    refuse_kaldi_dir(folder)
     tried, faults = 0, []
     for path in sorted(folder.rglob("*")):
         name = path.relative_to(folder)
