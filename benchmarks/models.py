@@ -71,11 +71,13 @@ class Domain:
 Maker = Callable[[Domain], LanguageModel]
 
 
-def _adapted(method: str, *, dev: bool = True) -> Maker:
+def _adapted(method: str, *, dev: bool = True, as_published: bool = False) -> Maker:
     def make(d: Domain) -> LanguageModel:
         background = d.general if method == "smap" else d.background
         tuning = d.dev if dev else None
-        return api.adapt_lm(background, d.train, method=method, dev=tuning, vocab=d.vocab).model
+        return api.adapt_lm(
+            background, d.train, method=method, dev=tuning, vocab=d.vocab, as_published=as_published
+        ).model
 
     return make
 
@@ -125,8 +127,11 @@ METHODS: dict[str, Maker] = {
     "in-domain": lambda d: api.train_lm(d.train, vocab=d.vocab),
     "pooled Katz": _pooled("katz"),
     "pooled Kneser-Ney": _pooled("kneser-ney"),
+    "topic as published": _adapted("topic", as_published=True),
     "topic": _adapted("topic"),
+    "smap as published": _adapted("smap", as_published=True),
     "smap": _adapted("smap"),
+    "mdi as published": _adapted("mdi", as_published=True),
     "mdi": _adapted("mdi"),
     "mix": _adapted("mix"),
     "interpolated maxent": _interpolated_maxent,

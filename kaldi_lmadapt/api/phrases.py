@@ -37,7 +37,7 @@ def _bad_phrase(line: str) -> LmAdaptError:
 def load_phrases(source: PhraseSource, vocabulary: Vocabulary, reading: TextOptions) -> Phrases:
     lines = written_phrases(source, reading)
     if reading.tokens is not None:
-        return {_tokens_of(line, vocabulary, reading): lines[line] for line in lines}
+        return _in_tokens(lines, vocabulary, reading)
     spell = Normalizer(vocabulary, reading.language).sentence
     phrases = {}
     for line, factor in lines.items():
@@ -54,11 +54,16 @@ def load_phrases(source: PhraseSource, vocabulary: Vocabulary, reading: TextOpti
     return phrases
 
 
-def _tokens_of(line: str, vocabulary: Vocabulary, reading: TextOptions) -> tuple[str, ...]:
-    if not line.strip():
-        raise _bad_phrase(line)
-    text = suited(text_of([line], f"the phrase {line!r}"), reading, vocabulary)
-    return tuple(text.vocabulary.words[token] for token in text.tokens.tolist() if token >= UNK)
+def _in_tokens(lines: Mapping[str, float], vocabulary: Vocabulary, reading: TextOptions) -> Phrases:
+    """Each phrase is a group of the text, so that it can be found again after splitting."""
+    text = text_of((each for line in lines for each in (line, "")), "the phrases")
+    if text.sentences < len(lines):
+        raise _bad_phrase(min(lines, key=str.strip))
+    text, phrases = suited(text, reading, vocabulary), {}
+    for group, factor in enumerate(lines.values()):
+        if tokens := [t for t in text.select(text.groups == group).tokens.tolist() if t >= UNK]:
+            phrases[tuple(text.vocabulary.words[token] for token in tokens)] = factor
+    return phrases
 
 
 def check_words(phrases: Phrases, vocabulary: Vocabulary) -> None:

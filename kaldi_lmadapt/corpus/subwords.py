@@ -7,7 +7,6 @@ import os
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
 from itertools import chain
 
 import numpy as np
@@ -88,7 +87,6 @@ class Tokenizer:
         return text.rewritten(vocabulary, tokens, sizes > 0)
 
 
-@lru_cache(maxsize=1)
 def load_tokenizer(source: PathLike) -> Tokenizer:
     """A SentencePiece model, a ``tokenizer.json``, a folder with either, or a name on a hub."""
     path = os.fspath(source)

@@ -6,6 +6,10 @@ from collections.abc import Callable, Sequence
 
 from kaldi_lmadapt.g2p.lexicon import is_spoken
 
+# " Mad" is numbered before " mad" only because it also begins many names. So a capital has to win
+# by this factor.
+_CAPITAL_HANDICAP = 3
+
 
 class Caser:
     """Learns each word's usual case from a tokenizer, whose `encode` gives a word's ids.
@@ -36,4 +40,4 @@ class Caser:
 
     def _rarity(self, form: str) -> tuple[int, int]:
         ids = self._encode(f" {form}")
-        return len(ids), max(ids, default=0)
+        return len(ids), max(ids, default=0) * (1 if form == form.lower() else _CAPITAL_HANDICAP)

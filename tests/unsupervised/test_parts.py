@@ -90,6 +90,7 @@ def test_held_out_weights(weighting):
     retriever = SimpleNamespace(
         background=SimpleNamespace(order=3),
         settings=SimpleNamespace(order=3, weighting=weighting),
+        row_width=3,
         prior_weights=lambda: np.array([0.7, 0.3]),
     )
     expected = [overall := best_weight(probability.T, [70, 30])] * 3

@@ -28,7 +28,8 @@ def acoustic_model():
         "</ForPhones> <State> 0 <ForwardPdfClass> 0 <SelfLoopPdfClass> 1 <Transition> 0 0.5 "
         "<Transition> 1 0.5 </State> <State> 1 </State> </TopologyEntry> </Topology>\n"
         f"<Tuples> {len(PHONES)}\n{''.join(f'{p} 0 {2 * p} {2 * p + 1} ' for p in numbers)}\n"
-        f"</Tuples> <LogProbs> [ 0 {f'{-HALF} ' * 2 * len(PHONES)}] </LogProbs> </TransitionModel>\n"
+        f"</Tuples> <LogProbs> [ 0 {f'{-HALF} ' * 2 * len(PHONES)}] </LogProbs> "
+        "</TransitionModel>\n"
     )
 
 

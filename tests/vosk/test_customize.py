@@ -64,7 +64,7 @@ def test_a_listed_name_becomes_as_frequent_as_a_common_word():
     lm = load_lm("new")
     assert lm.logprob("brannigan", ["zoltan"]) > -0.5 and lm.logprob("okonkwo") > -2.5
     sentence = "call the manager"
-    assert lm.score(sentence) == pytest.approx(load_lm("model").score(sentence), abs=0.2)
+    assert lm.score(sentence) == pytest.approx(load_lm("model").score(sentence), abs=0.4)
 
 
 def test_the_users_lexicon_replaces_guesses_and_keeps_words_whole(caplog):

@@ -32,7 +32,7 @@ _MOST_DEV_TOKENS = 200_000  # More would only cost time: there are a few hundred
 
 def adapt_auto(background: BackoffModel, text: Text, dev: Text | None, *, order: int) -> Adaptation:
     train, heldout = hold_out(text, dev)
-    plain = adapt_mix(background, train, heldout, order=order)
+    plain = adapt_mix(background, train, heldout, order=order, warn=False)
     figures, weight = plain.heldout, float(plain.settings["in_domain_weight"])
     del plain
     step = -(-len(heldout.tokens) // _MOST_DEV_TOKENS)

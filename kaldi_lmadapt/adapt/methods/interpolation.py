@@ -25,9 +25,11 @@ def tuned_weights(models: Sequence[LanguageModel], dev: Text) -> Doubles:
     return em_weights(probabilities, prior=np.ones(len(models)))
 
 
-def adapt_mix(background: BackoffModel, text: Text, dev: Text | None, *, order: int) -> Adaptation:
+def adapt_mix(
+    background: BackoffModel, text: Text, dev: Text | None, *, order: int, warn: bool = True
+) -> Adaptation:
     train, heldout = hold_out(text, dev)
-    domain = kneser_ney(count_text(train, order), warn=dev is not None)
+    domain = kneser_ney(count_text(train, order), warn=warn and dev is not None)
     weights = tuned_weights([domain, background], heldout)
     model = interpolated([domain, background], weights)
     candidates = {"background": background, "interpolation": model}

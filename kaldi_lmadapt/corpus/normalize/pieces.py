@@ -208,7 +208,7 @@ class Splitter:
             return quantities.amount(number, sign, word[1]), [], word.end()
         if sign:
             return quantities.amount(number, sign), [], end
-        if _MINUTES.match(token, match.start()):
+        if _MINUTES.match(token, match.start()) and number.isdecimal():
             return quantities.minutes(number), [], end
         ending = _ENDING.match(token, end)
         if ending and (readings := quantities.with_ending(number, ending[0])):
