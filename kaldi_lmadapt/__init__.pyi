@@ -26,6 +26,7 @@ from .corpus.text import text_of as text_of
 from .corpus.vocabulary import Vocabulary as Vocabulary
 from .evaluate.scores import Score as Score
 from .evaluate.significance import Comparison as Comparison
+from .kaldi.decode.transform import Rescored as Rescored
 from .ngram.defects import Defect as Defect
 from .ngram.model import BackoffModel as BackoffModel
 from .ngram.perplexity import Perplexity as Perplexity

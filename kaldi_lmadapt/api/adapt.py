@@ -29,6 +29,7 @@ from kaldi_lmadapt.ngram.trie import MAX_ORDER
 from .adapt_inputs import Inputs, fit_for_tuning, load_background, load_inputs
 from .documents import load_index
 from .inputs import TextSource, load_text, require_choice
+from .messages import public
 from .models import ModelSource, normalised_backoff_model, require_same_case
 from .phrases import PhraseSource, boosted, ngrams_needed
 
@@ -37,6 +38,7 @@ log = logging.getLogger(__name__)
 _WORRYING_COST = 3.0  # Adapting to a whole corpus of conversations costs news about this much.
 
 
+@public
 def adapt_lm(
     background: ModelSource | Text,
     text: TextSource = (),
@@ -102,14 +104,13 @@ def adapt_lm(
 
     Examples
     --------
-    >>> from kaldi_lmadapt import adapt_lm, perplexity, text_of, train_lm
-    >>> news = train_lm(text_of(["the market fell", "the bank said so", "a bank fell"]))
-    >>> orders = text_of(["a large latte", "a small latte", "the large mocha"])
-    >>> result = adapt_lm(news, orders, general=0.5)
+    >>> from kaldi_lmadapt import adapt_lm, text_of
+    >>> rivers = text_of(["the river rose", "the river fell", "the river bank", "a river rose"])
+    >>> result = adapt_lm("general.arpa", rivers, general=0.2)
     >>> result.new_words
-    ['large', 'latte', 'mocha', 'small']
-    >>> perplexity(result.model, text_of(["a large mocha"])).oovs
-    0
+    ['river']
+    >>> result.model.logprob("river", ["the"]) > result.model.logprob("market", ["the"])
+    True
     """
     require_choice("--method", method, list(METHODS))
     options |= {"thresholds": thresholds, "optimizer": optimizer, "histories": histories}
@@ -250,6 +251,7 @@ def general_cost(model: BackoffModel, background: BackoffModel, general: Text) -
     return after.ppl_with_unk / before.ppl_with_unk
 
 
+@public
 def first_pass_lm(
     small: ModelSource,
     large: ModelSource,
@@ -258,9 +260,34 @@ def first_pass_lm(
     histories: TextSource | None = None,
     reading: TextOptions = DEFAULT,
 ) -> BackoffModel:
-    """Move `small` toward `large`, keeping its n-grams or, with `reselect`, their number.
+    """Move a small LM toward a large one, without growing it.
 
-    Histories are weighed by `large`'s stationary distribution, or by the text `histories`.
+    Parameters
+    ----------
+    small : path or model
+        The first-pass LM. The result has its words, its order and its n-grams.
+    large : path or model
+        The better LM.
+    reselect : bool
+        Choose the n-grams again, within the same total.
+    histories : path, Text or a list of them, optional
+        Weigh histories by this text, and not by the stationary distribution of `large`.
+    reading : TextOptions
+        How to read that text.
+
+    Returns
+    -------
+    BackoffModel
+
+    Examples
+    --------
+    >>> from kaldi_lmadapt import first_pass_lm, load_lm, text_of, train_lm
+    >>> small, large = load_lm("general.arpa"), train_lm(text_of(["the tank fell"] * 9))
+    >>> better = first_pass_lm(small, large)
+    >>> better.ngram_counts == small.ngram_counts
+    True
+    >>> better.score("the tank fell") > small.score("the tank fell")
+    True
     """
     own, other = normalised_backoff_model(small), normalised_backoff_model(large)
     require_same_case(own, other, reading)

@@ -1,28 +1,60 @@
-"""Using a model: perplexity, compiling and rescoring."""
+"""Compiling a model into a lang dir."""
 
 from __future__ import annotations
 
 from kaldi_lmadapt.base.files.reading import PathLike
 from kaldi_lmadapt.base.files.writing import refuse_overwrite
 from kaldi_lmadapt.kaldi.grammar.compile import compile_lang
+from kaldi_lmadapt.kaldi.grammar.settings import DEFAULT_FORM, GRAMMAR_FORMS
 from kaldi_lmadapt.kaldi.lang import read_lang
 
 from .inputs import require_choice
+from .messages import public
 from .models import ModelSource, backoff_model, model_files
 
-_FORMS = {"fst": ["fst"], "carpa": ["carpa"], "both": ["fst", "carpa"], "text": ["text"]}
 
-
+@public
 def compile_lm(
-    lm: ModelSource, lang: PathLike, new_lang: PathLike, *, to: str = "fst", allow_oov: bool = False
+    lm: ModelSource,
+    lang: PathLike,
+    new_lang: PathLike,
+    *,
+    to: str = DEFAULT_FORM,
+    allow_oov: bool = False,
 ) -> list[str]:
-    """Copy a lang dir, or a bare ``words.txt``, and add the model as a grammar.
+    """Copy a lang dir, and add an LM to it as a grammar.
 
-    `to` is "fst", "carpa", "both", or "text" for k2's ``G.fst.txt``. Returns the model's words
-    that the lang dir lacks, likeliest first; `allow_oov` accepts that they are most of it.
+    Parameters
+    ----------
+    lm : path or model
+        The LM.
+    lang : path
+        A lang dir, or a bare ``words.txt`` or ``tokens.txt``.
+    new_lang : path
+        The directory to write.
+    to : {"fst", "carpa", "both", "text"}
+        Which of ``G.fst`` and ``G.carpa`` to write, or k2's ``G.fst.txt``.
+    allow_oov : bool
+        Go on even if the lang dir lacks most of the LM's words.
+
+    Returns
+    -------
+    list of str
+        The LM's words that the lang dir lacks, likeliest first. Their n-grams are left out.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from kaldi_lmadapt import compile_lm
+    >>> compile_lm("general.arpa", "lang", "lang_new", to="both")
+    []
+    >>> sorted(path.name for path in Path("lang_new").glob("G.*"))
+    ['G.carpa', 'G.fst']
     """
-    require_choice("to", to, list(_FORMS))
+    require_choice("to", to, list(GRAMMAR_FORMS))
     symbols = read_lang(lang)
     refuse_overwrite(new_lang, [lang])
     model, inputs = backoff_model(lm), model_files(lm)
-    return compile_lang(model, symbols, new_lang, _FORMS[to], allow_oov=allow_oov, inputs=inputs)
+    return compile_lang(
+        model, symbols, new_lang, GRAMMAR_FORMS[to], allow_oov=allow_oov, inputs=inputs
+    )

@@ -27,6 +27,7 @@ from .adapt import adapt_lm, general_cost
 from .adapt_inputs import general_text
 from .customize_inputs import Domain
 from .inputs import TextSource, each_source, paths_in, refuse_tokens
+from .messages import public
 from .phrases import PhraseSource, ngrams_needed
 
 log = logging.getLogger(__name__)
@@ -55,6 +56,7 @@ class Customization:
     growth: float
 
 
+@public
 def customize(
     model: PathLike,
     text: TextSource = (),
@@ -263,8 +265,7 @@ class _Job:
 def _warn_of_limits(folder: Folder, domain: Domain) -> None:
     if domain.adder.obstacle and domain.left_out:
         log.warning(
-            "%s unknown words cannot be recognised (%s), because %s",
-            f"{len(domain.left_out):,}",
+            "the words that the model lacks cannot be recognised (%s), because %s",
             first_few(list(domain.left_out)),
             domain.adder.obstacle,
         )

@@ -15,6 +15,7 @@ from kaldi_lmadapt.evaluate.settings import ALIGNMENTS, METRICS, MODES
 from kaldi_lmadapt.ngram.perplexity import Perplexity, perplexity_of
 
 from .inputs import TextSource, load_text, require_choice
+from .messages import public
 from .models import ModelSource, any_model
 from .scoring_inputs import Output, Scoring
 
@@ -24,6 +25,7 @@ log = logging.getLogger(__name__)
 _HOPELESS_SHARE, _FEWEST_WRONG = 0.7, 50
 
 
+@public
 def score_decodes(
     lang: PathLike | None,
     reference: PathLike,
@@ -145,6 +147,7 @@ def _best_of(
     return points[best_point(output.outcomes(reference, points, scoring)[0])]
 
 
+@public
 def perplexity(lm: ModelSource, text: TextSource, *, reading: TextOptions = DEFAULT) -> Perplexity:
     """Find the perplexity of a text, with and without its unknown words.
 

@@ -1,4 +1,4 @@
-"""What lattices are sure of: CTM files, confusion networks and expected counts."""
+"""Rescoring lattices, and writing what they are sure of: CTM files, networks and counts."""
 
 from __future__ import annotations
 
@@ -38,6 +38,7 @@ from kaldi_lmadapt.ngram.counts import counts_of_rows
 from kaldi_lmadapt.ngram.formats.count_file import write_counts
 
 from .inputs import require_choice, require_positive
+from .messages import public
 from .models import ModelSource, any_model, model_files
 
 log = logging.getLogger(__name__)
@@ -59,7 +60,7 @@ def write_confidences(
 
     An `output` that is a wspecifier gets a table of the best paths' confidences instead.
     """
-    require_positive("the acoustic scale", acoustic_scale)
+    require_positive("--acoustic-scale", acoustic_scale)
     symbols = lang_for(lang, lattices)
     protect_lattices(output, lattices, symbols)
     refuse_overwrite(output, [data])
@@ -132,7 +133,7 @@ def write_expected_counts(
     min_count: float,
 ) -> None:
     """Write each n-gram's expected count over all paths, as a count file."""
-    require_positive("the acoustic scale", acoustic_scale)
+    require_positive("--acoustic-scale", acoustic_scale)
     require_positive("the least count", min_count)
     symbols = lang_for(lang, lattices)
     protect_lattices(output, lattices, symbols)
@@ -158,6 +159,7 @@ def write_expected_counts(
     write_counts(counts_of_rows(symbols.vocabulary, rows, counts), output, min_count)
 
 
+@public
 def rescore_lattices(
     old_lang: PathLike | None,
     lm: ModelSource,
@@ -197,9 +199,16 @@ def rescore_lattices(
     -------
     Rescored
         The number of lattices, and the keys of those that could not be rescored.
+
+    Examples
+    --------
+    >>> from kaldi_lmadapt import rescore_lattices, text_of, train_lm
+    >>> army = train_lm(text_of(["the tank fell", "the tank rose", "the bank"]))
+    >>> rescore_lattices("lang", army, "decode", "decode_new").lattices
+    1
     """
     require_choice("--oov", oov, OOV_RULES)
-    require_positive("the acoustic scale", acoustic_scale)
+    require_positive("--acoustic-scale", acoustic_scale)
     for path in files_named(output, writing=True):
         refuse_overwrite(path, model_files(lm))
     # A wrong lang dir should fail before a large LM loads, but fillers are told by the LM's words.

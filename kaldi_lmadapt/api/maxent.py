@@ -16,8 +16,10 @@ from kaldi_lmadapt.corpus.options import DEFAULT, TextOptions
 from kaldi_lmadapt.ngram.model import LanguageModel
 
 from .inputs import TextSource, load_text, load_vocabulary
+from .messages import public
 
 
+@public
 def maxent_lm(
     background: TextSource,
     text: TextSource,

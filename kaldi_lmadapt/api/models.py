@@ -23,6 +23,7 @@ from kaldi_lmadapt.ngram.formats.detect import is_binary_name as is_binary_name
 from kaldi_lmadapt.ngram.model import BackoffModel, LanguageModel
 
 from .grammars import lm_file, read_carpa_lm, read_fst_lm
+from .messages import public
 
 log = logging.getLogger(__name__)
 
@@ -35,18 +36,48 @@ _KALDI_FORMATS = [
 ]
 
 
+@public
 def load_lm(path: PathLike) -> LanguageModel:
-    """Load an ARPA file, a binary model, a compiled grammar, a lang dir or a Vosk model folder.
+    """Load an LM in any format. Harmless defects are repaired, with one warning.
 
-    Harmless defects are repaired, with one warning. Probabilities are not renormalised.
+    Parameters
+    ----------
+    path : path
+        An ARPA file; a binary of ours, of Sphinx, or KenLM's trie; a ``G.fst``, ``Gr.fst`` or
+        ``G.carpa``; or a lang dir or Vosk model folder that holds one.
+
+    Returns
+    -------
+    LanguageModel
+        A `BackoffModel`, unless ``maxent --classes`` made the file. It is not renormalised.
+
+    Examples
+    --------
+    >>> from kaldi_lmadapt import load_lm
+    >>> lm = load_lm("general.arpa")
+    >>> lm.order, lm.score("the bank fell") > lm.score("fell bank the")
+    (3, True)
     """
     return _load(path)[0]
 
 
+@public
 def save_lm(model: LanguageModel, path: PathLike) -> None:
-    """Write an ARPA file, compressed as its suffix asks, or the binary form for ``.lmbin``.
+    """Write an LM. The file appears whole or not at all.
 
-    A class-factored model has a binary form only, whatever the name.
+    Parameters
+    ----------
+    model : LanguageModel
+        The model. A class-factored one has a binary form only, whatever the name.
+    path : path
+        ARPA is written, compressed for ``.gz``, ``.bz2`` or ``.xz``; or for ``.lmbin``, our binary.
+
+    Examples
+    --------
+    >>> from kaldi_lmadapt import load_lm, save_lm
+    >>> save_lm(load_lm("general.arpa"), "general.lmbin")
+    >>> load_lm("general.lmbin").order
+    3
     """
     if isinstance(model, FactoredModel):
         class_lmbin.write_factored(model, path)
@@ -66,8 +97,28 @@ def _format_of(path: PathLike) -> LmFormat:
     return detect(lm_file(path), _KALDI_FORMATS)
 
 
+@public
 def check_lm(lm: ModelSource, *, fix: PathLike | None = None) -> list[Defect]:
-    """List a model's defects, and write a sound model to `fix` if that is given."""
+    """List a model's defects.
+
+    Parameters
+    ----------
+    lm : path or model
+        The LM.
+    fix : path, optional
+        Where to write the same model with its defects repaired.
+
+    Returns
+    -------
+    list of Defect
+        One for each kind that was found.
+
+    Examples
+    --------
+    >>> from kaldi_lmadapt import check_lm
+    >>> check_lm("general.arpa")
+    []
+    """
     defects = Defects()
     model = _read(lm, defects) if isinstance(lm, str | os.PathLike) else lm
     if isinstance(model, BackoffModel) and "unnormalised" not in defects.found:

@@ -32,6 +32,7 @@ from kaldi_lmadapt.lattice.settings import ACOUSTIC_SCALE, NBEST_FORMS, NBEST_SI
 from kaldi_lmadapt.neural.causal_lm import CausalLm
 
 from .inputs import paths_in, refuse_tokens, require_choice, require_positive
+from .messages import public
 from .models import ModelSource, any_model
 from .nbest_costs import ContextScorer, NbestWeights, Rescorer
 from .nbest_tuning import SCORER_WEIGHTS, tuned_weights
@@ -41,6 +42,7 @@ log = logging.getLogger(__name__)
 SentenceScorer = Callable[[list[str]], Sequence[float]]
 
 
+@public
 def draw_nbest(
     lang: PathLike | None,
     lattices: PathLike,
@@ -50,15 +52,35 @@ def draw_nbest(
     acoustic_scale: float = ACOUSTIC_SCALE,
     form: str = NBEST_FORMS[0],
 ) -> None:
-    """Write each lattice's `n` best distinct word sequences.
+    """Write each lattice's best distinct word sequences.
 
-    An `output` named ``*.jsonl`` gets JSONL. Otherwise `form` is "nbest" for Kaldi's linear
-    lattices, "lattices" for one lattice an utterance, which can be scored, or "tables".
-    `lang` is None for HTK lattices.
+    Parameters
+    ----------
+    lang : path or None
+        The lang dir of Kaldi's lattices, or None for HTK's.
+    lattices : path
+        A decode dir, an archive or an rspecifier; or an HTK lattice, or a folder or tar of them.
+    output : path
+        A file named ``*.jsonl``, a directory, or a wspecifier.
+    n : int
+        The most hypotheses for an utterance.
+    acoustic_scale : float
+        One over the LM weight to rank by.
+    form : {"nbest", "lattices", "tables"}
+        Unless it is JSONL: Kaldi's linear lattices, one lattice an utterance, or Kaldi's tables.
+
+    Examples
+    --------
+    >>> import json
+    >>> from pathlib import Path
+    >>> from kaldi_lmadapt import draw_nbest
+    >>> draw_nbest("lang", "decode", "lists.jsonl", n=2)
+    >>> [each["text"] for each in json.loads(Path("lists.jsonl").read_text())["hypotheses"]]
+    ['the bank fell', 'the tank fell']
     """
     require_choice("form", form, NBEST_FORMS)
     require_positive("the number of hypotheses", n)
-    require_positive("the acoustic scale", acoustic_scale)
+    require_positive("--acoustic-scale", acoustic_scale)
     symbols = lang_for(lang, lattices)
     protect_lattices(output, lattices, symbols)
 
@@ -72,6 +94,7 @@ def draw_nbest(
     _write(map_lattices(lattices, symbols, draw, [acoustic_scale]), lattices, output, symbols, form)
 
 
+@public
 def rescore_nbest(
     old_lang: PathLike | None,
     lm: ModelSource | None,

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.ndimage import uniform_filter
 
+from kaldi_lmadapt.base.compute.arrays import Index
 from kaldi_lmadapt.base.files.reading import PathLike
 from kaldi_lmadapt.corpus.options import TextOptions
 from kaldi_lmadapt.evaluate.grid import LIST_AXES, errors_by_point, grid_points
@@ -37,7 +38,7 @@ def tuned_weights(
     lmwts = LIST_AXES[0] if lmwt is None else [lmwt]
     wips = sorted(LIST_AXES[1]) if wip is None else [wip]
     points, scoring = grid_points((lmwts, wips)), Scoring(reading, present_only=True)
-    rows = []
+    rows: list[Index] = []
     for weight in scorer_weights:
         output = Output(name, lists=[(each.key, each.mixed(weight)) for each in lists])
         outcomes = output.outcomes(reference, points, scoring, warn=not rows)[0]

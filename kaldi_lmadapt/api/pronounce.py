@@ -16,11 +16,14 @@ from kaldi_lmadapt.g2p.user_files import read_overrides, read_words
 from kaldi_lmadapt.vosk.folder import find_folder
 from kaldi_lmadapt.vosk.lexicon import read_folder_lexicon
 
+from .messages import public
+
 log = logging.getLogger(__name__)
 
 LexiconSource = PathLike | Mapping[str, str | Sequence[str | Sequence[str]]]
 
 
+@public
 def pronounce(
     lexicon: LexiconSource,
     words: PathLike | Iterable[str],

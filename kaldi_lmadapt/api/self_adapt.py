@@ -39,11 +39,13 @@ from kaldi_lmadapt.unsupervised.validation import (
 
 from .documents import load_index
 from .inputs import TextSource, load_references, load_text, require_choice, require_positive
+from .messages import public
 from .models import ModelSource, normalised_backoff_model
 
 log = logging.getLogger(__name__)
 
 
+@public
 def self_adapt(
     old_lang: PathLike | None,
     background: ModelSource,
@@ -163,23 +165,12 @@ def self_adapt(
 
     Examples
     --------
-    >>> import tempfile
     >>> from pathlib import Path
-    >>> from kaldi_lmadapt import compile_lm, self_adapt, text_of, train_lm
-    >>> scratch = tempfile.TemporaryDirectory()
-    >>> folder = Path(scratch.name)
-    >>> symbols = ["<eps>", "late", "goal", "gold", "<unk>", "#0", "<s>", "</s>"]
-    >>> _ = (folder / "words.txt").write_text("".join(f"{w} {n}\\n" for n, w in enumerate(symbols)))
-    >>> lm = train_lm(text_of(["late goal", "gold"]))
-    >>> _ = compile_lm(lm, folder, folder / "lang")
-    >>> _ = (folder / "documents").write_text("late goal\\n\\ngold\\n")
-    >>> late_goal = "0 1 1 5,0,\\n1 2 2 5,0,\\n2\\n"
-    >>> _ = (folder / "lat").write_text(f"match-1 \\n{late_goal}\\nmatch-2 \\n{late_goal}\\n")
-    >>> inputs = folder / "lang", lm, folder / "documents", f"ark:{folder / 'lat'}"
-    >>> result = self_adapt(*inputs, f"ark:{folder / 'new'}")
-    >>> [(each["recording"], each["terms"]) for each in result.recordings]
-    [('match', ['late', 'goal'])]
-    >>> scratch.cleanup()
+    >>> from kaldi_lmadapt import self_adapt
+    >>> _ = Path("documents.txt").write_text("the bank fell\\n\\nthe market rose\\n")
+    >>> result = self_adapt("lang", "general.arpa", "documents.txt", "decode", "decode_new")
+    >>> [(each["recording"], each["utterances"]) for each in result.recordings]
+    [('news', 1)]
     """
     options = dict(locals())  # The settings take theirs from among the arguments.
     settings = SelfAdaptSettings.from_options(options, as_published=as_published)

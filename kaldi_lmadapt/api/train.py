@@ -25,6 +25,7 @@ from kaldi_lmadapt.ngram.change_vocabulary import with_vocabulary
 from kaldi_lmadapt.ngram.counts import Counts, added, count_text
 from kaldi_lmadapt.ngram.estimate.katz_witten_bell import katz, witten_bell
 from kaldi_lmadapt.ngram.estimate.kneser_ney import kneser_ney
+from kaldi_lmadapt.ngram.estimate.settings import DEFAULT_ORDER, SMOOTHINGS
 from kaldi_lmadapt.ngram.events import by_order
 from kaldi_lmadapt.ngram.formats.count_file import read_counts
 from kaldi_lmadapt.ngram.mixing import interpolated
@@ -33,6 +34,7 @@ from kaldi_lmadapt.ngram.trie import MAX_ORDER
 from kaldi_lmadapt.ngram.trie_sets import closed
 
 from .inputs import TextSource, each_source, load_text, load_vocabulary, require_choice
+from .messages import public
 from .models import ModelSource, normalised_backoff_model, require_same_case
 
 log = logging.getLogger(__name__)
@@ -45,12 +47,13 @@ _SMOOTHERS = {
 }
 
 
+@public
 def train_lm(
     text: TextSource,
     *,
-    order: int = 3,
+    order: int = DEFAULT_ORDER,
     vocab: PathLike | None = None,
-    smoothing: str = "kneser-ney",
+    smoothing: str = SMOOTHINGS[0],
     min_counts: Sequence[int] = (1,),
     reading: TextOptions = DEFAULT,
 ) -> BackoffModel:
@@ -85,7 +88,7 @@ def train_lm(
     >>> model.order, "turn" in model.vocabulary
     (2, True)
     """
-    require_choice("smoothing", smoothing, list(_SMOOTHERS))
+    require_choice("smoothing", smoothing, SMOOTHINGS)
     counts = _count(text, load_vocabulary(vocab, reading), order, smoothing, reading)
     model = _SMOOTHERS[smoothing](counts)
     if max(min_counts, default=1) > 1:
@@ -101,7 +104,7 @@ def _count(
 ) -> Counts:
     """The counts of all the texts and count files together."""
     if not 1 <= order <= MAX_ORDER:
-        raise LmAdaptError(f"the order must be from 1 to {MAX_ORDER}, not {order}.")
+        raise LmAdaptError(f"--order must be from 1 to {MAX_ORDER}, not {order}.")
     texts, parts = _texts_and_counts(source, order, smoothing, reading)
     if parts:
         order = min(order, *(part.trie.order for part in parts))
@@ -190,6 +193,7 @@ def train_on_disk(
     train_spilled(suited(), vocabulary, order, output, memory)
 
 
+@public
 def mix_lms(
     lms: Sequence[ModelSource],
     *,
@@ -198,9 +202,32 @@ def mix_lms(
     vocab: PathLike | None = None,
     reading: TextOptions = DEFAULT,
 ) -> BackoffModel:
-    """Interpolate models, with the `weights` given or those that are best on `dev`.
+    """Interpolate LMs, with the weights that are given or with those that are best on a text.
 
-    The result has the highest of their orders and, without `vocab`, all of their words.
+    Parameters
+    ----------
+    lms : list of paths or models
+        Two or more, of any orders and vocabularies.
+    weights : sequence of float, optional
+        One for each. They are scaled to sum to one.
+    dev : path, Text or a list of them, optional
+        The text to tune the weights on, in place of `weights`.
+    vocab : path, optional
+        A word list or ``words.txt``. Without it, the result has the words of all the LMs.
+    reading : TextOptions
+        How to read the text.
+
+    Returns
+    -------
+    BackoffModel
+
+    Examples
+    --------
+    >>> from kaldi_lmadapt import mix_lms, text_of, train_lm
+    >>> orders = train_lm(text_of(["a large latte", "a small latte"]))
+    >>> both = mix_lms(["general.arpa", orders], weights=[0.7, 0.3])
+    >>> "latte" in both.vocabulary and "bank" in both.vocabulary
+    True
     """
     if len(lms) < 2 or (weights is None) == (dev is None):
         raise LmAdaptError("mixing needs at least two LMs, and either --dev or --weights.")
@@ -222,13 +249,30 @@ def mix_lms(
     return interpolated(models, shares).loadable()
 
 
+@public
 def prune_lm(
     lm: ModelSource, *, max_ngrams: int | None = None, threshold: float | None = None
 ) -> BackoffModel:
-    """Shrink a model by relative entropy, and refit what remains.
+    """Shrink an LM by relative entropy, and refit what remains.
 
-    Give the exact number of n-grams to keep, unigrams included, or the least relative rise in
-    perplexity that an n-gram must prevent.
+    Parameters
+    ----------
+    lm : path or model
+        The LM.
+    max_ngrams : int, optional
+        The exact number of n-grams to keep, unigrams included.
+    threshold : float, optional
+        In place of that, the least relative rise in perplexity that an n-gram must prevent.
+
+    Returns
+    -------
+    BackoffModel
+
+    Examples
+    --------
+    >>> from kaldi_lmadapt import prune_lm
+    >>> sum(prune_lm("general.arpa", max_ngrams=15).ngram_counts)
+    15
     """
     if (max_ngrams is None) == (threshold is None) or not (threshold or 0) >= 0:
         raise LmAdaptError("pruning needs either --max-ngrams or a --threshold of 0 or more.")

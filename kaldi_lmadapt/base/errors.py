@@ -6,7 +6,21 @@ import os
 
 
 class LmAdaptError(Exception):
-    """Input that cannot be used. The message names the file, the cause and a remedy."""
+    """Input that cannot be used. The message names the file, the cause and a remedy.
+
+    Examples
+    --------
+    >>> from kaldi_lmadapt import LmAdaptError, text_of, train_lm
+    >>> try:
+    ...     train_lm(text_of(["a b"]), order=0)
+    ... except LmAdaptError as error:
+    ...     print(error)
+    order must be from 1 to 32, not 0.
+    """
+
+    def __init__(self, *args: object) -> None:
+        super().__init__(*args)
+        self.for_commands = str(self)  # A public function rewords the message, but not this.
 
 
 def bad_file(

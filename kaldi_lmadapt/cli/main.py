@@ -88,7 +88,7 @@ def main() -> None:
     try:
         lmadapt(prog_name="lmadapt")
     except LmAdaptError as error:
-        _fail(str(error))
+        _fail(error.for_commands)
     except OSError as error:
         place = f"{error.filename}: " if error.filename else ""
         _fail(

@@ -142,7 +142,26 @@ def _joined_origins(texts: Sequence[Text]) -> Index | None:
 
 
 def text_of(sentences: Iterable[str], name: str = "the text") -> Text:
-    """Make a text of sentences held in memory; an empty string ends a document."""
+    """Make a text of sentences that are held in memory.
+
+    Parameters
+    ----------
+    sentences : iterable of str
+        Each has words with spaces between them. An empty string ends a document or recording.
+    name : str
+        What messages call the text.
+
+    Returns
+    -------
+    Text
+
+    Examples
+    --------
+    >>> from kaldi_lmadapt import text_of
+    >>> text = text_of(["a large latte", "a mocha"])
+    >>> text.sentences, text.words
+    (2, 5)
+    """
     lines = "".join(sentence.replace("\n", " ") + "\n" for sentence in sentences)
     if not holds_tokens(lines):
         lines = "\n".join(" ".join(line.split()) for line in lines.split("\n"))

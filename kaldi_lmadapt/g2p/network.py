@@ -42,9 +42,12 @@ class Network:
         scores = self._forward(self._one_hot(rows))[-1]
         return log_softmax(scores, axis=1)[np.arange(len(rows)), classes]
 
-    @threadpool_limits.wrap(1, "blas")
     def fit(self, rows: Ids, classes: Ids) -> None:
         """Minimise the cross-entropy with Adam. On products so small, threads would only wait."""
+        with threadpool_limits(1, "blas"):
+            self._descend(rows, classes)
+
+    def _descend(self, rows: Ids, classes: Ids) -> None:
         order = np.concatenate([self._random.permutation(len(rows)) for _ in range(_EPOCHS)])
         steps = min(len(order) // _BATCH, _MOST_STEPS)
         means = [np.zeros_like(weights) for weights in self._weights]

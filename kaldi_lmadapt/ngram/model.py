@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Protocol
 
 import numpy as np
 
@@ -19,7 +20,20 @@ from .trie import START, Trie, separated
 from .trie_sets import closed, subset, union
 
 
-def score_rows(model: LanguageModel, rows: Ids) -> Doubles:
+class TokenScorer(Protocol):
+    """What perplexity needs of a model. The methods' intermediate models have no more."""
+
+    @property
+    def vocabulary(self) -> Vocabulary: ...
+
+    @property
+    def order(self) -> int: ...
+
+    def score_tokens(self, tokens: Ids) -> Doubles:
+        """As `LanguageModel.score_tokens`."""
+
+
+def score_rows(model: TokenScorer, rows: Ids) -> Doubles:
     """log10 p of the last word of each row given the others, padded on the left with -1."""
     step = rows.shape[1] + 1
     return model.score_tokens(separated(rows))[step - 1 :: step]

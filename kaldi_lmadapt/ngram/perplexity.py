@@ -10,7 +10,7 @@ from kaldi_lmadapt.base.compute.arrays import Doubles, Ids
 from kaldi_lmadapt.corpus.text import Text
 from kaldi_lmadapt.corpus.vocabulary import BOS, UNK
 
-from .model import LanguageModel
+from .model import TokenScorer
 
 
 @dataclass(frozen=True)
@@ -40,12 +40,12 @@ def _power(mean: float) -> float:
     return float(10.0 ** min(-mean, 300.0))
 
 
-def perplexity_of(model: LanguageModel, text: Text) -> Perplexity:
+def perplexity_of(model: TokenScorer, text: Text) -> Perplexity:
     tokens = text.over(model.vocabulary).tokens
     return Perplexity.from_scores(tokens, model.score_tokens(tokens))
 
 
-def event_probabilities(model: LanguageModel, text: Text) -> Doubles:
+def event_probabilities(model: TokenScorer, text: Text) -> Doubles:
     """The probability of each word and ``</s>`` of a text."""
     tokens = text.over(model.vocabulary).tokens
     return 10.0 ** model.score_tokens(tokens)[tokens != BOS]

@@ -127,3 +127,17 @@ def test_bad_input_writes_nothing(bench, small):
     ):
         assert message in bench.script(*arguments, fails=True).stderr
         assert not list(bench.path.glob("out*"))
+
+
+def test_a_neural_lm_is_tuned_on_dev_and_then_used(adapted, bench, small):
+    pytest.importorskip("transformers")
+    (bench / "one").mkdir()
+    shutil.copy(small / DECODE / "lat.1.gz", bench / "one")
+    (bench / "one/num_jobs").write_text("1\n")
+    options = ["--n", "4", "--neural", "distilbert/distilgpt2", "--context", "1"]
+    options += ["--dev-data", small / DATA, "--dev-decode", "one", "--skip-scoring", "true"]
+    arguments = small / LANG, adapted / "lang é", small / DATA, "one", "out"
+    bench.script("rescore_nbest", *options, *arguments)
+    weight = (bench / "out/neural_weights").read_text().split()[-1]
+    assert f"--neural-weight {weight}" in bench.calls[-1] and "--context 1" in bench.calls[-1]
+    assert len(lattices(bench / "out")) == 4

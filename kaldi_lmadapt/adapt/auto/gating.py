@@ -16,7 +16,7 @@ from kaldi_lmadapt.base.compute.arrays import LN10, Doubles, Index, Singles, tot
 from kaldi_lmadapt.base.compute.threads import over_ranges
 from kaldi_lmadapt.corpus.text import Text
 from kaldi_lmadapt.ngram.events import Events
-from kaldi_lmadapt.ngram.model import BackoffModel, LanguageModel, from_probabilities
+from kaldi_lmadapt.ngram.model import BackoffModel, TokenScorer, from_probabilities
 from kaldi_lmadapt.ngram.perplexity import event_probabilities
 
 from .ngram_stats import NgramStats
@@ -56,7 +56,7 @@ class GatedMixture:
     def tune(self, dev: Text) -> Doubles:
         """The parameters, with a column for each model."""
         features = self._features(Events.from_tokens(self._stats.trie, dev.tokens).history)
-        models: list[LanguageModel] = [*self._models, *self._stats.classes]
+        models: list[TokenScorer] = [*self._models, *self._stats.classes]
         probability = np.column_stack([event_probabilities(model, dev) for model in models])
         precision = np.full((features.shape[1], 1), _PRECISION)
         precision[0] = _BIAS_PRECISION

@@ -17,7 +17,7 @@ from kaldi_lmadapt.adapt.engine.model import Engine, apply_weights
 from kaldi_lmadapt.adapt.tuning.search import compass_search
 from kaldi_lmadapt.corpus.text import Text
 from kaldi_lmadapt.ngram.mixing import em_weights
-from kaldi_lmadapt.ngram.model import BackoffModel, LanguageModel
+from kaldi_lmadapt.ngram.model import BackoffModel, TokenScorer
 from kaldi_lmadapt.ngram.perplexity import event_probabilities
 from kaldi_lmadapt.ngram.sweeps import Layout
 from kaldi_lmadapt.ngram.trie import START
@@ -76,7 +76,7 @@ class RegularisedFit:
     def tune(self, dev: Text) -> FitSettings:
         """Choose the settings for the model's part in a mixture, not for the model alone."""
         stats = self._stats
-        others: list[LanguageModel] = [stats.domain, stats.background, *stats.classes]
+        others: list[TokenScorer] = [stats.domain, stats.background, *stats.classes]
         fixed = [event_probabilities(model, dev) for model in others]
 
         def settings_at(point: Sequence[float]) -> FitSettings:

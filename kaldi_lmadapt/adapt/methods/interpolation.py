@@ -15,11 +15,11 @@ from kaldi_lmadapt.corpus.text import Text
 from kaldi_lmadapt.ngram.counts import count_text
 from kaldi_lmadapt.ngram.estimate.kneser_ney import kneser_ney
 from kaldi_lmadapt.ngram.mixing import em_weights, interpolated
-from kaldi_lmadapt.ngram.model import BackoffModel, LanguageModel
+from kaldi_lmadapt.ngram.model import BackoffModel, TokenScorer
 from kaldi_lmadapt.ngram.perplexity import event_probabilities, perplexity_of
 
 
-def tuned_weights(models: Sequence[LanguageModel], dev: Text) -> Doubles:
+def tuned_weights(models: Sequence[TokenScorer], dev: Text) -> Doubles:
     """The likeliest weights, with one pseudo-event for each model so that none gets zero."""
     probabilities = np.array([event_probabilities(model, dev) for model in models])
     return em_weights(probabilities, prior=np.ones(len(models)))

@@ -132,7 +132,7 @@ def output_dir(
         try:
             yield scratch
         except LmAdaptError as error:  # Name a file as the user will know it.
-            raise LmAdaptError(str(error).replace(str(scratch), str(Path(path)))) from None
+            raise LmAdaptError(error.for_commands.replace(str(scratch), str(Path(path)))) from None
         _sync_files(scratch)
         with _uninterrupted():
             if target.exists():

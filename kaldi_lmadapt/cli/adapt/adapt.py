@@ -44,7 +44,7 @@ def _method_options() -> list[click.Option]:
 @click.command(
     "adapt",
     cls=_WithMethods,
-    epilog="Example:\n\n\b\n  lmadapt adapt general.arpa.gz meetings.txt -o adapted.arpa.gz",
+    epilog=options.example("adapt general.arpa.gz meetings.txt -o adapted.arpa.gz"),
 )
 @click.argument("background")
 @click.argument("text", nargs=-1)

@@ -9,7 +9,10 @@ import click
 from kaldi_lmadapt.cli import options
 
 
-@click.command("first-pass")
+@click.command(
+    "first-pass",
+    epilog=options.example("first-pass small.arpa.gz adapted.arpa.gz -o better.arpa.gz --reselect"),
+)
 @click.argument("small")
 @click.argument("large")
 @options.output_lm
@@ -22,7 +25,11 @@ from kaldi_lmadapt.cli import options
 @options.text_or_token_options
 @options.jobs
 def command(small: str, large: str, output: str, **settings: Any) -> None:
-    """Move SMALL toward LARGE without growing it."""
+    """Improve a first-pass LM without growing it.
+
+    SMALL is the LM of the decoding graph, and LARGE a better one, such as adapt writes. The result
+    has SMALL's words and n-grams, with the probabilities that come closest to LARGE.
+    """
     from kaldi_lmadapt import first_pass_lm, save_lm
 
     options.protect(output, small, large, settings["histories"])

@@ -12,9 +12,7 @@ from kaldi_lmadapt.cli.settings import with_options_of
 
 
 @with_options_of(MaxentSettings)
-@click.command(
-    "maxent", epilog="Example:\n\n\b\n  lmadapt maxent general.txt.gz meetings.txt -o lm.arpa.gz"
-)
+@click.command("maxent", epilog=options.example("maxent general.txt.gz meetings.txt -o lm.arpa.gz"))
 @click.argument("background_text")
 @click.argument("text")
 @options.output_lm

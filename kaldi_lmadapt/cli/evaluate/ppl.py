@@ -13,7 +13,7 @@ from kaldi_lmadapt.corpus.options import TextOptions
 
 @click.command(
     "ppl",
-    epilog="Example:\n\n\b\n  lmadapt ppl adapted.arpa.gz data/dev/text",
+    epilog=options.example("ppl adapted.arpa.gz data/dev/text"),
 )
 @click.argument("lm")
 @click.argument("text")

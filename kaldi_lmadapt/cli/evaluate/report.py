@@ -12,9 +12,10 @@ from kaldi_lmadapt.cli import options
 
 @click.command(
     "report",
-    epilog="Example:\n\n\b\n"
-    "  lmadapt report data/lang data/test -o report.html \\\n"
-    "    --system old old.arpa exp/decode --system new new.arpa exp/decode_new",
+    epilog=options.example(
+        "report data/lang data/test -o report.html \\\n"
+        "    --system old old.arpa exp/decode --system new new.arpa exp/decode_new"
+    ),
 )
 @options.lang_argument("lang")
 @click.argument("reference")
@@ -37,7 +38,7 @@ from kaldi_lmadapt.cli import options
     help="Plot a system's convergence, from adapt --summary; may be repeated.",
 )
 @click.option("--text", metavar="TEXT", help="For the perplexities.  [default: REFERENCE]")
-@click.option("--title", default="LM adaptation")
+@click.option("--title", default="LM adaptation", help="The heading of the page.")
 @click.option("--note", default="", help="A paragraph under the title.")
 @click.option("--words", type=click.IntRange(1), default=15, help="The length of each word list.")
 @click.option("--figures", metavar="JSON", help="Write the tables' figures here too.")

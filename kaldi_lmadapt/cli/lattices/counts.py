@@ -11,7 +11,7 @@ from kaldi_lmadapt.cli import options
 
 @click.command(
     "counts",
-    epilog="Example:\n\n\b\n  lmadapt counts data/lang exp/tri/decode --order 3 -o counts.gz",
+    epilog=options.example("counts data/lang exp/tri/decode --order 3 -o counts.gz"),
 )
 @options.lang_argument("lang")
 @click.argument("decode")

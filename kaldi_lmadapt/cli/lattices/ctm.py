@@ -11,9 +11,10 @@ from kaldi_lmadapt.cli import options
 
 @click.command(
     "ctm",
-    epilog="Example:\n\n\b\n"
-    "  lmadapt ctm data/lang exp/chain/tdnn/decode -o decode.ctm\n"
-    "  lmadapt ctm none rescored --supervisions -o supervisions.jsonl.gz",
+    epilog=options.example(
+        "ctm data/lang exp/chain/tdnn/decode -o decode.ctm",
+        "ctm none rescored --supervisions -o supervisions.jsonl.gz",
+    ),
 )
 @options.lang_argument("lang")
 @click.argument("decode")

@@ -9,7 +9,7 @@ from kaldi_lmadapt.cli import options
 
 @click.command(
     "head",
-    epilog="Example:\n\n\b\n  lmadapt head exp/tri/decode exp/tri/decode_trial -n 10",
+    epilog=options.example("head exp/tri/decode exp/tri/decode_trial -n 10"),
 )
 @click.argument("in_decode")
 @click.argument("out_decode")

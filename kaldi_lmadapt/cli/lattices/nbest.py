@@ -12,7 +12,7 @@ from kaldi_lmadapt.lattice.settings import NBEST_SIZE
 
 @click.command(
     "nbest",
-    epilog="Example:\n\n\b\n  lmadapt nbest data/lang exp/tri/decode lists.jsonl -n 50",
+    epilog=options.example("nbest data/lang exp/tri/decode lists.jsonl -n 50"),
 )
 @options.lang_argument("lang")
 @click.argument("in_decode")

@@ -14,9 +14,10 @@ log = logging.getLogger(__name__)
 
 @click.command(
     "rescore",
-    epilog="Example:\n\n\b\n"
-    "  lmadapt rescore data/lang adapted.arpa.gz exp/tri/decode exp/tri/decode_new\n"
-    "  lmadapt rescore none adapted.arpa.gz slf_folder rescored",
+    epilog=options.example(
+        "rescore data/lang adapted.arpa.gz exp/tri/decode exp/tri/decode_new",
+        "rescore none adapted.arpa.gz slf_folder rescored",
+    ),
 )
 @options.lang_argument("old_lang")
 @click.argument("lm")

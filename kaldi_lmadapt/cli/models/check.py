@@ -7,7 +7,7 @@ import click
 from kaldi_lmadapt.cli import options
 
 
-@click.command("check")
+@click.command("check", epilog=options.example("check lm.arpa.gz --fix -o sound.arpa.gz"))
 @click.argument("lm", required=False, metavar="LM")
 @click.option(
     "--fix",
@@ -21,6 +21,7 @@ from kaldi_lmadapt.cli import options
 def command(lm: str | None, fix: str | None, output: str | None) -> None:
     """List the defects of an LM.
 
+    LM is in any format that lmadapt reads.
     The exit status is 1 if it has any, unless a sound model was written.
     """
     from kaldi_lmadapt import check_lm

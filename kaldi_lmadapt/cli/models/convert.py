@@ -7,9 +7,7 @@ import click
 from kaldi_lmadapt.cli import options
 
 
-@click.command(
-    "convert", epilog="Example:\n\n\b\n  lmadapt convert 4gram.arpa.gz --order 3 -o 3gram.lmbin"
-)
+@click.command("convert", epilog=options.example("convert 4gram.arpa.gz --order 3 -o 3gram.lmbin"))
 @click.argument("lm")
 @options.output_lm
 @options.order(help="Lower the order to this, and refit the n-grams that stay.")

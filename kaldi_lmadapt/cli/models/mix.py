@@ -9,7 +9,9 @@ import click
 from kaldi_lmadapt.cli import options
 
 
-@click.command("mix")
+@click.command(
+    "mix", epilog=options.example("mix news.arpa.gz calls.arpa.gz --dev dev.txt -o mixed.arpa.gz")
+)
 @click.argument("lm", nargs=-1, required=True)
 @options.output_lm
 @options.dev
@@ -18,7 +20,10 @@ from kaldi_lmadapt.cli import options
 @options.text_or_token_options
 @options.jobs
 def command(lm: tuple[str, ...], output: str, **settings: Any) -> None:
-    """Interpolate LMs of any orders and vocabularies."""
+    """Interpolate LMs of any orders and vocabularies.
+
+    Give two or more LMs, and either their weights or a text to tune those on.
+    """
     from kaldi_lmadapt import mix_lms, save_lm
 
     options.protect(output, *lm, settings["dev"], settings["vocab"])

@@ -9,7 +9,9 @@ import click
 from kaldi_lmadapt.cli import options
 
 
-@click.command("prune")
+@click.command(
+    "prune", epilog=options.example("prune big.arpa.gz --max-ngrams 2000000 -o small.arpa.gz")
+)
 @click.argument("lm")
 @options.output_lm
 @options.max_ngrams
@@ -20,7 +22,10 @@ from kaldi_lmadapt.cli import options
 )
 @options.jobs
 def command(lm: str, output: str, **settings: Any) -> None:
-    """Shrink an LM, and refit what remains."""
+    """Shrink an LM, and refit what remains.
+
+    LM loses the n-grams that matter least. Give either a size or a threshold.
+    """
     from kaldi_lmadapt import prune_lm, save_lm
 
     options.protect(output, lm)

@@ -8,8 +8,7 @@ from typing import Any
 import click
 
 from kaldi_lmadapt.cli import options
-
-_SMOOTHINGS = ["kneser-ney", "katz", "witten-bell", "witten-bell-backoff"]
+from kaldi_lmadapt.ngram.estimate.settings import DEFAULT_ORDER, SMOOTHINGS
 
 
 def _size(ctx: click.Context, param: click.Parameter, value: str | None) -> int | None:
@@ -22,16 +21,16 @@ def _size(ctx: click.Context, param: click.Parameter, value: str | None) -> int 
 
 @click.command(
     "train",
-    epilog="Example:\n\n\b\n  lmadapt train data/train --vocab data/lang/words.txt -o lm.arpa.gz",
+    epilog=options.example("train data/train --vocab data/lang/words.txt -o lm.arpa.gz"),
 )
 @click.argument("text", nargs=-1, required=True)
 @options.output_lm
-@options.order(default=3, help="The longest n-grams.")
+@options.order(default=DEFAULT_ORDER, help="The longest n-grams.")
 @options.vocab
 @click.option(
     "--smoothing",
-    type=click.Choice(_SMOOTHINGS),
-    default="kneser-ney",
+    type=click.Choice(SMOOTHINGS),
+    default=SMOOTHINGS[0],
     help="kneser-ney and witten-bell are interpolated.",
 )
 @click.option(

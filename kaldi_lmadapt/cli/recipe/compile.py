@@ -5,20 +5,20 @@ from __future__ import annotations
 import click
 
 from kaldi_lmadapt.cli import options
+from kaldi_lmadapt.kaldi.grammar.settings import DEFAULT_FORM, GRAMMAR_FORMS
 
 
 @click.command(
     "compile",
-    epilog="Example:\n\n\b\n"
-    "  lmadapt compile adapted.arpa.gz data/lang data/lang_adapted --to both",
+    epilog=options.example("compile adapted.arpa.gz data/lang data/lang_adapted --to both"),
 )
 @click.argument("lm")
 @click.argument("lang")
 @click.argument("new_lang")
 @click.option(
     "--to",
-    type=click.Choice(["fst", "carpa", "both", "text"]),
-    default="fst",
+    type=click.Choice(list(GRAMMAR_FORMS)),
+    default=DEFAULT_FORM,
     help="G.fst, G.carpa, both, or the G.fst.txt that k2 and icefall read.",
 )
 @click.option("--allow-oov", is_flag=True, help="Go on even if LANG lacks most of the LM's words.")

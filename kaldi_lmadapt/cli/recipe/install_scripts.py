@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import click
 
+from kaldi_lmadapt.cli import options
 
-@click.command("install-scripts")
+
+@click.command("install-scripts", epilog=options.example("install-scripts egs/ami/s5b/local"))
 @click.argument("folder", default="local")
 @click.option("--force", is_flag=True, help="Replace scripts that differ from this version's.")
 def command(folder: str, force: bool) -> None:

@@ -8,7 +8,10 @@ from kaldi_lmadapt.cli import options
 from kaldi_lmadapt.corpus.options import TextOptions
 
 
-@click.command("new-words")
+@click.command(
+    "new-words",
+    epilog=options.example("new-words data/lang data/train --min-count 2 -o new_words.txt"),
+)
 @click.argument("lang")
 @click.argument("text", nargs=-1, required=True)
 @click.option("-o", "--output", default="-", metavar="FILE", help="Where to write the list.")
@@ -20,7 +23,8 @@ def command(
 ) -> None:
     """List the words of a text that need a pronunciation.
 
-    Each line has a word that LANG lacks and its count, the most frequent first.
+    LANG is a lang dir or a words.txt. Each line of the list has a word of TEXT that LANG lacks and
+    its count, the most frequent first.
     """
     from kaldi_lmadapt.api.inputs import load_text
     from kaldi_lmadapt.base.files.writing import write_lines

@@ -11,7 +11,7 @@ from kaldi_lmadapt.cli import options
 from kaldi_lmadapt.corpus.options import TextOptions
 
 
-@click.command("index", epilog="Example:\n\n\b\n  lmadapt index articles/ -o documents.index")
+@click.command("index", epilog=options.example("index articles/ -o documents.index"))
 @click.argument("documents")
 @click.option("-o", "--output", required=True, metavar="INDEX", help="The index file to write.")
 @click.option("--vocab", metavar="FILE", help="The LM's words, for --normalize to spell by.")

@@ -11,9 +11,7 @@ from kaldi_lmadapt.cli import options
 from kaldi_lmadapt.retrieve.settings import DEFAULT_RANKER, RANKER_HELP, RANKERS
 
 
-@click.command(
-    "retrieve", epilog="Example:\n\n\b\n  lmadapt retrieve documents.index query.txt -n 5"
-)
+@click.command("retrieve", epilog=options.example("retrieve documents.index query.txt -n 5"))
 @click.argument("documents")
 @click.argument("query")
 @click.option("-n", "--count", type=click.IntRange(1), default=10, help="How many to list.")

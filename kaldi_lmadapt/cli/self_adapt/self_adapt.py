@@ -13,12 +13,10 @@ from kaldi_lmadapt.cli import options
 from kaldi_lmadapt.cli.settings import with_options_of
 from kaldi_lmadapt.unsupervised.settings import SelfAdaptSettings
 
-_EXAMPLE = """Example:
-
-\b
-  lmadapt self-adapt data/lang_test general.arpa.gz documents.index \\
-    exp/chain/decode exp/chain/decode_adapted --data data/test
-"""
+_EXAMPLE = options.example(
+    "self-adapt data/lang_test general.arpa.gz documents.index \\\n"
+    "    exp/chain/decode exp/chain/decode_adapted --data data/test"
+)
 _SHOWN_TERMS = 6  # They fit on a line.
 
 

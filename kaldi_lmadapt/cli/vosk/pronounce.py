@@ -10,7 +10,7 @@ from kaldi_lmadapt.g2p.settings import DEFAULT_VARIANTS
 
 @click.command(
     "pronounce",
-    epilog="Example:\n\n\b\n  lmadapt pronounce data/local/dict new_words.txt -o new_lexicon.txt",
+    epilog=options.example("pronounce data/local/dict new_words.txt -o new_lexicon.txt"),
 )
 @click.argument("lexicon")
 @click.argument("words")

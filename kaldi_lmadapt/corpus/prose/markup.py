@@ -35,33 +35,43 @@ class _Paragraphs(HTMLParser):
     def __init__(self) -> None:
         super().__init__()
         self.paragraphs: list[list[str]] = [[]]
-        self._open: list[str] = []
+        self.open_tags: list[str] = []
 
     def handle_starttag(self, tag: str, attrs: list[tuple[str, str | None]]) -> None:
         if tag in _UNSPOKEN or tag in _CODE or tag == "sup":
-            self._open.append(tag)
+            self.open_tags.append(tag)
         if tag not in _INLINE:
             self.paragraphs.append([])
 
     def handle_endtag(self, tag: str) -> None:
-        if tag in self._open:
-            del self._open[self._open.index(tag) :]
+        if tag in self.open_tags:
+            del self.open_tags[self.open_tags.index(tag) :]
         elif tag == "ruby":  # Its parts need no end tags.
-            self._open = [each for each in self._open if each not in ("rt", "rp")]
+            self.open_tags = [each for each in self.open_tags if each not in ("rt", "rp")]
         if tag not in _INLINE:
             self.paragraphs.append([])
 
     def handle_data(self, data: str) -> None:
-        if _UNSPOKEN.intersection(self._open) or ("sup" in self._open and not data.isalpha()):
+        if _UNSPOKEN.intersection(self.open_tags) or (
+            "sup" in self.open_tags and not data.isalpha()
+        ):
             return
-        self.paragraphs[-1].append(inline_code(data) if _CODE.intersection(self._open) else data)
+        self.paragraphs[-1].append(
+            inline_code(data) if _CODE.intersection(self.open_tags) else data
+        )
 
 
-def html_paragraphs(document: str) -> list[str]:
-    """Each paragraph, heading, list item and table cell. Lines within one stay apart."""
+def html_paragraphs(document: str, path: PathLike | None = None) -> list[str]:
+    """Each paragraph, heading, list item and table cell. Lines within one stay apart.
+
+    With `path`, a tag that would hide the rest of that file is an error.
+    """
     parser = _Paragraphs()
     parser.feed(document.replace("<![", "<!"))  # Python's parser fails on unknown sections.
     parser.close()
+    if path and (hiding := sorted(_UNSPOKEN.intersection(parser.open_tags))):
+        remedy = "Correct it, or save the page as plain text"
+        raise bad_file(path, f"a <{hiding[0]}> is never closed", remedy)
     return ["".join(parts) for parts in parser.paragraphs if parts]
 
 

@@ -12,13 +12,17 @@ import regex
 
 from kaldi_lmadapt.base.errors import LmAdaptError, bad_file, first_few
 from kaldi_lmadapt.base.files.reading import PathLike, lines_of, typed_blocks
-from kaldi_lmadapt.corpus.read.documents import refuse_kaldi_dir
-from kaldi_lmadapt.corpus.read.formats import PLAIN, open_text, shards_of
-from kaldi_lmadapt.corpus.read.sentences import text_from
+from kaldi_lmadapt.corpus.prose.markup import (
+    html_paragraphs,
+    markdown_paragraphs,
+    office_paragraphs,
+)
+from kaldi_lmadapt.corpus.prose.plain_text import as_one_line, plain_paragraphs, spoken
 from kaldi_lmadapt.corpus.text import Text, join_texts, text_of
 
-from .markup import html_paragraphs, markdown_paragraphs, office_paragraphs
-from .plain_text import as_one_line, plain_paragraphs, spoken
+from .documents import refuse_kaldi_dir
+from .formats import PLAIN, open_text, shards_of
+from .sentences import text_from
 
 log = logging.getLogger(__name__)
 
@@ -35,7 +39,7 @@ _HTML = regex.compile(r"(?i)<!doctype html|</(?:html|body|div|p|li|h\d)>")
 _MARKDOWN = regex.compile(r"(?m)^```|\]\((?:http|[./#])|\*\*\w[^*\n]*\*\*")
 
 
-def prose_lines(document: str, markup: str | None = None) -> list[str]:
+def _prose_lines(document: str, markup: str | None, path: PathLike) -> list[str]:
     """A document's paragraphs, headings, list items and table cells, each as one line.
 
     Addresses and code are left out. `markup` is "html", "markdown" or "plain", and is otherwise
@@ -44,7 +48,7 @@ def prose_lines(document: str, markup: str | None = None) -> list[str]:
     if markup == "markdown" or (markup is None and _MARKDOWN.search(document)):
         paragraphs = markdown_paragraphs(document)
     elif markup == "html" or (markup is None and _HTML.search(document)):
-        paragraphs = list(map(as_one_line, html_paragraphs(document)))
+        paragraphs = list(map(as_one_line, html_paragraphs(document, path)))
     else:
         paragraphs = list(plain_paragraphs(document))
     return _spoken_lines(paragraphs)
@@ -65,7 +69,8 @@ def read_prose(path: PathLike, encoding: str | None = None, text_format: str = "
         remedy = "Give plain text, Markdown, HTML or .docx files, or a folder of them"
         raise bad_file(path, "there is no prose in it", remedy)
     text = replace(_joined(texts), name=str(path))
-    log.info("%s: %s words in %s files", path, f"{text.words:,}", f"{len(texts):,}")
+    files = f" in {len(texts):,} files" * (len(texts) > 1)
+    log.info("%s: %s words%s", path, f"{text.words:,}", files)
     return text
 
 
@@ -118,7 +123,7 @@ def _file(path: Path, encoding: str | None, text_format: str) -> Text:
             return text_from(opened, path)
         blocks = opened.source.blocks
     document = "\n".join(lines_of(blocks))
-    return _document(prose_lines(document, _MARKUP_BY_SUFFIX.get(suffix)), path)
+    return _document(_prose_lines(document, _MARKUP_BY_SUFFIX.get(suffix), path), path)
 
 
 def _document(lines: list[str], path: Path) -> Text:
