@@ -99,4 +99,4 @@ def test_a_new_format_is_read_everywhere_after_one_entry(cli, toy, monkeypatch):
 
     monkeypatch.setattr(detect, "FORMATS", [detect.LmFormat("toy", rb"uniform\n", read)])
     (path := toy.folder / "toy.lm").write_text("uniform\na\nb\nc\nd\n</s>\n")
-    assert "5.00" in cli("ppl", path, toy.text).stdout
+    assert "ppl 5 " in cli("ppl", path, toy.text).stdout

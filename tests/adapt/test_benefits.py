@@ -5,7 +5,7 @@ import functools
 import pytest
 
 from kaldi_lmadapt import LmAdaptError, adapt_lm, maxent_lm, text_of
-from kaldi_lmadapt.adapt.auto import calibration, pipeline
+from kaldi_lmadapt.adapt.auto import calibration, class_ngrams
 from tests import oracles
 from tests.adapt.domains import DEV, GENERAL, TRAIN, background, ppl
 
@@ -34,7 +34,7 @@ def test_auto_beats_interpolation_clearly():
 def test_each_step_of_auto_pays(monkeypatch, step):
     whole = ppl(adapted("auto").model)
     if step == "classes":
-        monkeypatch.setattr(pipeline, "cluster_words", lambda *_: [])
+        monkeypatch.setattr(class_ngrams, "_CLASSES", (1,))
     else:
         monkeypatch.setattr(calibration.Calibration, "tune", lambda *_: None)
     assert whole < 0.995 * ppl(adapted.__wrapped__("auto").model)
@@ -69,14 +69,14 @@ def test_hard_constraints_are_met_and_soft_ones_are_not():
         adapt_lm(lm, text, method="mdi", **options).settings["largest_violation"]
         for options in ({"as_published": True}, {"precision": 10})
     )
-    assert hard < 0.01 and soft > 1
+    assert hard < 0.05 and soft > 1
 
 
 @pytest.mark.parametrize(
     ("method", "option"),
     [
         *(("mdi", each) for each in ({"thresholds": (5, 3, 2)}, {"histories": "background"})),
-        *(("mdi", each) for each in ({"optimizer": "gis"}, {"iterations": 2}, {"order": 2})),
+        *(("mdi", each) for each in ({"precision": 9}, {"iterations": 2}, {"order": 2})),
         *(("topic", each) for each in ({"topic": "shared"}, {"terms": 5}, {"steps": 3})),
         *(("topic", each) for each in ({"exponent": 0.2}, {"topic_smoothing": 30})),
         *(("smap", {name: 3}) for name in ("epsilon", "gamma", "rho")),

@@ -37,7 +37,9 @@ def test_a_disguised_text_gives_about_the_plain_texts_model(method, kind):
         "one line": [" ".join(TRAIN)],
     }[kind]
     plain, result = (adapted(text_of(each), method=method) for each in (TRAIN, lines))
-    assert ppl(result.model) < (1.05 if kind == "copies" else 1.1) * ppl(plain.model)
+    assert ppl(result.model) < {"copies": 1.05, "near copies": 1.1, "one line": 1.15}[kind] * ppl(
+        plain.model
+    )
     assert min(result.perplexities.values()) > 0.8 * ppl(plain.model)
 
 

@@ -4,7 +4,7 @@ import itertools
 
 import pytest
 
-from kaldi_lmadapt import self_adapt
+from kaldi_lmadapt import load_lm, self_adapt
 
 
 @pytest.fixture
@@ -42,10 +42,19 @@ def test_an_option_has_an_effect(adapt, name, values, others):
     assert all(a != b for a, b in itertools.combinations(archives, 2))
 
 
-@pytest.mark.parametrize("step", [{"topic": "all"}, {"fit": True}, {"cache": True}])
+@pytest.mark.parametrize("step", [{"fit": True}, {"cache": True}])
 def test_a_step_lowers_the_perplexity(adapt, step):
     plain = {"topic": "none", "fit": False, "cache": False, "order": 1, "check_relevance": False}
     assert adapt(**plain | step)[0].perplexity.ppl < adapt(**plain)[0].perplexity.ppl
+
+
+def test_the_background_is_rescaled_toward_the_topic(adapt, world, tmp_path):
+    def odds(topic):
+        adapt(topic=topic, fit=False, cache=False, write_lms=tmp_path / topic)
+        lm = load_lm(tmp_path / topic / "sport.arpa.gz")
+        return lm.logprob("goal", ["tern"]) - lm.logprob("gull", ["tern"])
+
+    assert odds("all") > odds("none") + 0.1
 
 
 def test_the_divergence_threshold_keeps_only_the_documents_above_it(adapt):

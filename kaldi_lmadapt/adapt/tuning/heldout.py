@@ -23,6 +23,8 @@ _FEWEST_RECORDINGS, _LARGEST_RECORDING = 8, 0.3
 _FEWEST_BLOCKS, _BLOCK_TOKENS = 10, 2000
 _SHORTEST_PIECE = 20  # Words. Cutting a line finer would add too many false sentence ends.
 _LEAST_KEPT = 0.1  # If less of the held-out text is new, repeating itself is what the domain does.
+# Separate recordings share up to 4% of their words in whole sentences, and new speech will too.
+_NATURAL_REPEATS = 0.05
 
 
 def with_recordings(text: Text) -> Text:
@@ -40,8 +42,9 @@ def hold_out(text: Text, dev: Text | None) -> tuple[Text, Text]:
     """The text to train on while tuning, and the text to tune on.
 
     Without `dev`, whole recordings are held out, evenly spread: sentences of a recording share
-    words, and would make the in-domain model look better than it is. For the same reason, a
-    sentence that has a copy or a near copy on the training side stays there.
+    words, and would make the in-domain model look better than it is. For the same reason, sentences
+    that have a copy or a near copy on the training side stay there, unless they are as few as in
+    any natural text.
     """
     if dev is not None:
         return with_recordings(text), dev
@@ -73,7 +76,10 @@ def _in_pieces(text: Text) -> Text:
 
 def _new_sentences(heldout: Text, train: Text) -> Mask:
     new = ~copied_sentences(heldout, train)
-    if np.average(new, weights=np.diff(heldout.offsets)) < _LEAST_KEPT:
+    share = np.average(new, weights=np.diff(heldout.offsets))
+    if share > 1 - _NATURAL_REPEATS:
+        return np.ones_like(new)
+    if share < _LEAST_KEPT:
         log.warning(
             "nearly every held-out sentence is in the rest of the text too, so the held-out "
             "perplexity is too good to be true of new sentences. Give --dev, or --general"
