@@ -54,4 +54,6 @@ def write_rescoring_lm(model: BackoffModel, ids: Lang, target: Folder) -> list[s
 def write_subtracted_lm(model: BackoffModel, words: Words, target: Folder) -> None:
     """Write ``rescore/G.fst``, which must change whenever ``Gr.fst`` does, to the same model."""
     labelled = label_model(as_written(model, words), words.by_id)
-    write_fst(serialise(labelled, words.by_id.labels.get("#0", 0)), target.rescore_fst)
+    fst = serialise(labelled, words.by_id.labels.get("#0", 0))
+    # The caller may go on to import vosk, which hangs in a process that has imported pywrapfst.
+    write_fst(fst, target.rescore_fst, through_openfst=False)

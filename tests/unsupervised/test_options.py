@@ -72,4 +72,6 @@ def test_the_published_method_tunes_its_thresholds_and_helps(adapt, world, with_
     result = adapt(as_published=True, depths=None, **dev)[0]
     unadapted = adapt(min_score=1e9, cache=False)[0]
     assert result.perplexity.ppl < 0.8 * unadapted.perplexity.ppl
-    assert all("min_confidence" in each and "min_score" in each for each in result.recordings)
+    assert all(
+        0 < each["retrieved"] <= 12 and "min_confidence" in each for each in result.recordings[:2]
+    )

@@ -174,13 +174,15 @@ def test_a_cut_file_is_named(name, share):
         customize("model", "notes.txt", "new")
 
 
-def test_nothing_needs_pywrapfst_or_posix():
+@pytest.mark.parametrize("hidden", [["pywrapfst", "pynini", "resource", "pwd", "grp"], []])
+def test_nothing_needs_posix_or_imports_pywrapfst(hidden):
     program = (
         "import os, signal, sys\n"
-        "sys.modules.update(dict.fromkeys(['pywrapfst', 'pynini', 'resource', 'pwd', 'grp']))\n"
+        f"sys.modules.update(dict.fromkeys({hidden}))\n"
         "del signal.SIGHUP, signal.pthread_sigmask, os.sched_getaffinity\n"
         "from kaldi_lmadapt.cli.main import main\n"
-        "main()"
+        "try: main()\n"
+        "finally: assert not sys.modules.get('pywrapfst')"
     )
     add_rescoring("model")
     command = [sys.executable, "-c", program, "customize", "model", "notes.txt", "-o", "new"]

@@ -126,14 +126,14 @@ def _states_of(model: BackoffModel, listed: Mask) -> _States:
     return states
 
 
-def write_fst(fst: Serialised, path: PathLike) -> None:
+def write_fst(fst: Serialised, path: PathLike, *, through_openfst: bool = True) -> None:
     """Write the binary FST. The bytes are a whole one already, but OpenFst gets the last word.
 
     That is left out where pywrapfst is not installed, and for a large FST, where it would take
     longer than all the rest, and three times the memory.
     """
     pieces: list[bytes | memoryview] = [fst.header(), fst.body.data]
-    if fst.body.nbytes <= _LARGEST_FOR_OPENFST and find_spec("pywrapfst"):
+    if through_openfst and fst.body.nbytes <= _LARGEST_FOR_OPENFST and find_spec("pywrapfst"):
         import pywrapfst
 
         pieces = [pywrapfst.Fst.read_from_string(b"".join(pieces)).write_to_string()]
