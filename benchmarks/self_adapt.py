@@ -40,7 +40,10 @@ _FOLDS = 4
 _PLAIN: Options = {"topic": "none", "fit": False, "cache": False, "rounds": 1}
 _VARIANTS: dict[str, Options] = {
     "Plain: `kl1`, `static`, no topic": {},
-    **{f"Ranker `{name}`": {"ranker": name} for name in ("tfidf", "bm25", "kl2", "kl3")},
+    **{
+        f"Ranker `{name}`": {"ranker": name}
+        for name in ("tfidf", "bm25", "sum2", "sum3", "kl2", "kl3")
+    },
     **{f"Weighting `{name}`": {"weighting": name} for name in ("history", "online", "segment")},
     "Topic `term`, 500 terms": {"topic": "term", "terms": 500},
     **{f"Topic `{name}`, 5,000 terms": {"topic": name} for name in ("term", "lemma", "shared")},
@@ -111,6 +114,7 @@ def rows(bench: Bench) -> Iterator[list[str]]:
     for title, change in _VARIANTS.items():
         yield row(title, "news", _PLAIN | change)
     yield row("**News: default** (the row above and the fit)", "news", {})
+    yield row("News: `--as-published`", "news", {"as_published": True})
     yield row("**AMI: background**", "ami", None)
     yield row("**AMI: default**", "ami", {})
 

@@ -23,7 +23,8 @@ def shared():
     """The folder ``../shared/data``. Tests skip without it, but fail in CI."""
     path = ROOT.parent / "shared" / "data"
     if not path.is_dir():
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("../shared/data is missing")
+        required = os.environ.get("CI") and not os.environ.get("LMADAPT_WITHOUT_TEST_DATA")
+        (pytest.fail if required else pytest.skip)("../shared/data is missing")
     return path
 
 

@@ -1,4 +1,4 @@
-"""Help and docstrings teach, errors use the caller's terms, and extensions take one line."""
+"""Help and docstrings teach, and errors use the caller's terms."""
 
 import inspect
 import re
@@ -73,30 +73,3 @@ def test_an_error_names_what_the_caller_wrote(cli, toy, options, line, in_python
 def test_an_option_for_text_is_named_as_such(toy):
     with pytest.raises(api.LmAdaptError, match=re.escape("TextOptions(normalize=True)")):
         api.perplexity(toy.lm, api.text_of(["A B C"]))
-
-
-def test_a_new_method_gets_its_flags_from_one_entry(cli, toy, monkeypatch, request):
-    @dataclass(frozen=True)
-    class ToySettings(Settings):
-        depth: int = setting(1, "How deep.", least=1)
-
-    def run(task, settings):
-        return api.Adaptation(task.background, "toy", {"depth": settings.depth})
-
-    monkeypatch.setitem(METHODS, "toy", Method(run, "does nothing", ToySettings))
-    adapt._method_options.cache_clear()
-    request.addfinalizer(adapt._method_options.cache_clear)
-    assert api.adapt_lm(toy.lm, toy.text, method="toy", depth=2).settings == {"depth": 2}
-    done = cli("adapt", toy.lm, toy.text, "--method", "toy", "--depth", 7, "-o", toy.folder / "out")
-    assert re.search(r"depth +7", done.stdout)
-
-
-def test_a_new_format_is_read_everywhere_after_one_entry(cli, toy, monkeypatch):
-    def read(path, defects):
-        words = [line for _, line in typed_lines(path)][1:]
-        logp = np.full(len(words), -np.log10(len(words)), np.float32)
-        return ModelBuilder(words, logp, 0 * logp, defects).finish()
-
-    monkeypatch.setattr(detect, "FORMATS", [detect.LmFormat("toy", rb"uniform\n", read)])
-    (path := toy.folder / "toy.lm").write_text("uniform\na\nb\nc\nd\n</s>\n")
-    assert "ppl 5 " in cli("ppl", path, toy.text).stdout

@@ -23,8 +23,9 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True, eq=False)
 class Text:
-    """Sentences, none of them empty.
+    """Sentences in memory, as `text_of` makes them. `sentences` and `words` count them.
 
+    No sentence is empty.
     "a b" and "b" are the tokens ``<s> a b </s> <s> b </s>``. `groups` gives each sentence the
     number of its recording or document. `name` says in messages where the text came from.
 

@@ -34,7 +34,9 @@ _COLUMNS = Columns("word|token", "id|index|count|frequency")
 
 
 class Vocabulary:
-    """``<s>``, ``</s>`` and the unknown word, then the other words in sorted order.
+    """A model's words. It supports ``in`` and ``len``, and `words` lists them.
+
+    They are ``<s>``, ``</s>`` and the unknown word, then the other words in sorted order.
 
     With that fixed order, adding or dropping words never reorders the rest, so a model's arrays
     stay sorted. Bytes that are not UTF-8 are held as surrogates, and are written back unchanged.

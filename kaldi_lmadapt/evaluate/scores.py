@@ -24,11 +24,26 @@ class Scored:
 
 @dataclass(frozen=True)
 class Score:
-    """Rates are in percent. `missing` counts references without a hypothesis.
+    """The errors of one decode. Rates are in percent.
 
-    A transcript has no LM weight, so its `lmwt` is 0.
-    `interval` is the WER's 95% bootstrap interval. The figures that default to None are there
-    only when asked for, and `versus_first` only after the first of several decodes.
+    Attributes
+    ----------
+    decode : str
+        What was scored.
+    wer, interval
+        The word error rate, and its 95% bootstrap interval.
+    errors, insertions, deletions, substitutions : int
+        The counts of errors.
+    words, sentences, missing : int
+        The size of the reference, and how many of its utterances have no hypothesis.
+    lmwt, wip : float
+        The LM weight and word penalty. A transcript has none, and gets 0.
+    utterances : mapping
+        For each id, its `reference`, `hypothesis` and number of `errors`.
+    letter_error_rate, lemma_error_rate, oracle_wer : float or None
+        These are there only when they were asked for.
+    versus_first : Comparison or None
+        For each decode after the first.
     """
 
     decode: str

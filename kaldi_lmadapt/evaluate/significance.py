@@ -13,7 +13,15 @@ _RESAMPLES = 5000
 
 @dataclass(frozen=True)
 class Comparison:
-    """This WER minus the baseline's, its 95% bootstrap interval, and two-sided p-values."""
+    """How a decode differs from the first.
+
+    Attributes
+    ----------
+    difference, interval
+        Its WER minus the first one's, and the 95% bootstrap interval of that.
+    t_test_p, wilcoxon_p : float
+        The two-sided p-values of the paired t-test and of Wilcoxon's signed-rank test.
+    """
 
     difference: float
     interval: tuple[float, float]

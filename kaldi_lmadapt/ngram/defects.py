@@ -36,7 +36,7 @@ DESCRIPTIONS = {
 
 @dataclass(frozen=True)
 class Defect:
-    """One kind of defect: how many cases there are, and one of them."""
+    """One `kind` of defect, with the `count` of its cases and an `example`."""
 
     kind: str
     count: int

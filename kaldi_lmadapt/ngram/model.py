@@ -41,7 +41,9 @@ def score_rows(model: TokenScorer, rows: Ids) -> Doubles:
 
 @dataclass(frozen=True, eq=False)
 class BackoffModel(LanguageModel):
-    """``p(w|h)`` is the entry ``hw`` if there is one, and otherwise ``bow(h) · p(w|h')``.
+    """A `LanguageModel` that has an ARPA form. `ngram_counts` has its size at each order.
+
+    ``p(w|h)`` is the entry ``hw`` if there is one, and otherwise ``bow(h) · p(w|h')``.
 
     `logp` has an element for each node of the trie and `bow` for each history; both are float32
     and log10, as in an ARPA file. An `implied` node is there only to close the trie. It holds

@@ -15,9 +15,14 @@ from .model import TokenScorer
 
 @dataclass(frozen=True)
 class Perplexity:
-    """`ppl` skips unknown words and `ppl_with_unk` scores them; both count each ``</s>``.
+    """How well an LM predicts a text.
 
-    `words` includes the `oovs`, but no sentence markers.
+    Attributes
+    ----------
+    ppl, ppl_with_unk : float
+        The first skips unknown words, and the second scores them. Both count each ``</s>``.
+    sentences, words, oovs : int
+        `words` includes the unknown ones, which `oovs` counts, but no sentence markers.
     """
 
     ppl: float

@@ -44,7 +44,7 @@ log = logging.getLogger(__name__)
 
 @dataclass
 class SelfAdapted:
-    """For each recording its terms, documents and weights, and the references' perplexity."""
+    """What `self_adapt` did: its `recordings`, the `unchanged` lattices, and a `perplexity`."""
 
     recordings: list[dict[str, Any]] = field(default_factory=list)
     unchanged: list[str] = field(default_factory=list)

@@ -38,7 +38,7 @@ _Result = TypeVar("_Result")
 
 @dataclass
 class Rescored:
-    """How many lattices were written, and the keys of those that went through unchanged."""
+    """How many `lattices` were written, and the keys of those that went through `unchanged`."""
 
     lattices: int = 0
     unchanged: list[str] = field(default_factory=list)
