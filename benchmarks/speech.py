@@ -1,4 +1,4 @@
-"""Word error rates on human speech, and of a neural LM on top: the tables of docs/results.md.
+"""Word error rates on human speech, and of a neural LM on top: the tables of docs/choosing.md.
 
 It needs pocketsphinx for its LM, pyctcdecode with kenlm, and the extra ``neural``. Everything is
 tuned on dev, and scored on eval.

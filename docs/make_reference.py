@@ -28,7 +28,7 @@ def _options(command: click.Command) -> dict[str, str]:
     """Each option's row of the table, by its longest flag."""
     rows = {}
     for option in command.get_params(click.Context(command)):
-        if not isinstance(option, click.Option) or option.hidden or option.name == "help":
+        if not isinstance(option, click.Option) or option.hidden or "--help" in option.opts:
             continue
         choices = ", ".join(f"`{each}`" for each in getattr(option.type, "choices", ()))
         value = "" if option.is_flag or choices else f" {option.metavar or 'VALUE'}"

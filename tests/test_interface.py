@@ -3,21 +3,12 @@
 import inspect
 import re
 import shlex
-from dataclasses import dataclass
 
 import click
-import numpy as np
 import pytest
 
 import kaldi_lmadapt as api
-from kaldi_lmadapt.adapt.method import Method
-from kaldi_lmadapt.adapt.table import METHODS
-from kaldi_lmadapt.base.files.reading import typed_lines
-from kaldi_lmadapt.base.settings import Settings, setting
-from kaldi_lmadapt.cli.adapt import adapt
 from kaldi_lmadapt.cli.main import COMMANDS, lmadapt
-from kaldi_lmadapt.ngram.formats import detect
-from kaldi_lmadapt.ngram.formats.builder import ModelBuilder
 
 FUNCTIONS = [name for name in api.__all__ if name.islower()]
 

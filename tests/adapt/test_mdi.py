@@ -91,7 +91,7 @@ def test_an_optimum_at_infinity_leaves_other_words_possible(caplog, optimizer):
 
 
 def test_thresholds_that_nothing_reaches_are_refused():
-    with pytest.raises(LmAdaptError, match="--thresholds"):
+    with pytest.raises(LmAdaptError, match="Lower thresholds"):
         mdi(random_lm(0, 2), thresholds=(999,))
 
 

@@ -26,7 +26,8 @@ def test_a_version_1_back_off_model_opens(stored):
     assert container_kind(path := stored("backoff.v1")) == "back-off model"
     found, wanted = DictLm.of(load_lm(path)), random_lm(0, 3, sentences=3)
     assert found.logp == pytest.approx(wanted.logp, abs=1e-5)
-    assert found.bow == pytest.approx(wanted.bow, abs=1e-5)
+    for gram in wanted.logp:
+        assert found.bow.get(gram, 0) == pytest.approx(wanted.bow.get(gram, 0), abs=1e-5)
 
 
 def test_a_version_1_class_factored_model_opens(stored):

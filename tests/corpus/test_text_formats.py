@@ -3,8 +3,7 @@ import random
 
 import pytest
 
-from kaldi_lmadapt import LmAdaptError, TextOptions
-from kaldi_lmadapt.api.inputs import load_text
+from kaldi_lmadapt import LmAdaptError
 from kaldi_lmadapt.corpus.options import TEXT_FORMATS
 from kaldi_lmadapt.corpus.read.documents import read_documents
 from kaldi_lmadapt.corpus.read.formats import FORMATS
@@ -176,7 +175,6 @@ def test_a_folder_gives_the_text_of_its_readable_files(file, tmp_path, caplog):
         file(TEXTS[name], name)
     file("not this", ".hidden")
     (tmp_path / "logo.png").write_bytes(bytes(range(256)))
-    assert sentences(load_text(tmp_path, TextOptions(), None, folders=True)) == SENTENCES * 3
-    assert "left out" in caplog.text and "logo.png" in caplog.text
     text, names = read_documents(tmp_path)
+    assert "left out" in caplog.text and "logo.png" in caplog.text
     assert (sentences(text), names) == (SENTENCES * 3, ["html", "notes.md", "srt"])

@@ -39,7 +39,7 @@ def test_numbers_of_every_size_keep_six_decimals():
     values = np.array([*values, *-np.logspace(-8, 2.9, 500)], np.float32)
     rows = np.zeros((len(values), 1), np.int32)
     lines = arpa_writer.format_lines(Vocabulary([]), rows, values, values[:0], np.empty(0, bool))
-    numbers = bytes(lines).decode().split()[::2]
+    numbers = [line.split()[0] for line in bytes(lines).decode().splitlines()]
     assert list(map(float, numbers)) == pytest.approx(values.tolist(), abs=5.1e-7, rel=0)
     assert numbers[:2] == ["0", "0"] and "-99" in numbers
 
@@ -50,7 +50,8 @@ def test_every_prefix_has_a_backoff_weight_as_srilm_needs(tmp_path, order, prune
     lines = [line.split("\t") for line in (tmp_path / "lm").read_text().splitlines()]
     weighted = {fields[1] for fields in lines if len(fields) == 3}
     prefixes = {fields[1].rpartition(" ")[0] for fields in lines if len(fields) > 1}
-    assert weighted == prefixes - {""}
+    unigrams = {fields[1] for fields in lines if len(fields) > 1 and " " not in fields[1]}
+    assert weighted == prefixes - {""} | unigrams
 
 
 @pytest.mark.parametrize("seed", range(12))

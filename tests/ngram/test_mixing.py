@@ -40,7 +40,7 @@ def test_em_finds_the_best_weight_on_a_grid():
     "options", [{}, {"weights": [1]}, {"weights": [0, 0]}, {"weights": [2, -1]}]
 )
 def test_unusable_weights_are_refused(options):
-    with pytest.raises(LmAdaptError, match="--weights"):
+    with pytest.raises(LmAdaptError, match=r"\bweights"):
         mix_lms([oracles.random_lm(0, 2).model()] * 2, **options)
 
 

@@ -36,8 +36,8 @@ def test_a_class_model_answers_too():
 
 @pytest.mark.parametrize("order", [1, 3])
 @pytest.mark.parametrize("more", [[], ["--memory", "1G"]])
-def test_every_unigram_line_has_the_three_fields_that_pyctcdecode_needs(cli, toy, order, more):
-    cli("train", toy.text, "--order", order, *more, "-o", path := toy.folder / "new.arpa")
+def test_every_unigram_line_has_the_three_fields_that_pyctcdecode_needs(lmadapt, toy, order, more):
+    lmadapt("train", toy.text, "--order", order, *more, "-o", path := toy.folder / "new.arpa")
     lines = path.read_text().split("\\1-grams:\n")[1].split("\n\n")[0].splitlines()
     assert len(lines) == 7 and all(line.count("\t") == 2 for line in lines)
     assert pytest.importorskip("kenlm").Model(str(path)).score("a b") < 0

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import logging
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -41,6 +42,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("work", type=Path, help="the directory to write to")
     work = parser.parse_args().work
+    logging.disable(logging.WARNING)  # The Sphinx LM's small defects are repaired here.
     write_models(work)
     write_training_text(work)
 
