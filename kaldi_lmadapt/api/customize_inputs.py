@@ -24,6 +24,8 @@ from .phrases import Phrases, PhraseSource, written_phrases
 
 log = logging.getLogger(__name__)
 
+_MOST_NEW = 0.4  # Of running words. Prose in the model's language seldom comes near it.
+
 
 @dataclass(eq=False)
 class Domain:
@@ -79,10 +81,23 @@ class Domain:
             choice = choose_words(candidates, self.text, self.model, most_new_words)
             self.left_out |= choice.left_out
             self._add([*choice.chosen, *filter(is_spoken, known)], unknown)
-        check_agreement(self.text, self.model.vocabulary, allow_oov=self.reading.allow_oov)
+        check_agreement(self.text, self.vocabulary, allow_oov=self.reading.allow_oov)
+        self._warn_if_mostly_new(self.text)
 
     def read_dev(self, source: TextSource) -> None:
         self.dev = self._normalizer().text(self._prose(source))
+
+    def _warn_if_mostly_new(self, text: Text) -> None:
+        """That is right for a catalogue, and wrong for another language in the same letters."""
+        words, known = text.vocabulary.words, self.model.vocabulary
+        is_new = [word in self.adder.added and word not in known for word in words]
+        share = text.word_counts()[is_new].sum() / text.words
+        if share > _MOST_NEW:
+            log.warning(
+                "%s: %.0f%% of its words are new to the model. Check that it is in its language",
+                text.name,
+                100 * share,
+            )
 
     def _add(self, words: list[str], forms: dict[str, WrittenForms]) -> dict[str, str]:
         """Make the recogniser able to output these words. Returns the rest, with the reasons."""

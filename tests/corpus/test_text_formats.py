@@ -7,6 +7,7 @@ from kaldi_lmadapt import LmAdaptError
 from kaldi_lmadapt.corpus.options import TEXT_FORMATS
 from kaldi_lmadapt.corpus.read.documents import read_documents
 from kaldi_lmadapt.corpus.read.formats import FORMATS
+from kaldi_lmadapt.corpus.read.prose_files import read_prose
 from kaldi_lmadapt.corpus.read.sentences import (
     read_batches,
     read_recordings,
@@ -178,3 +179,11 @@ def test_a_folder_gives_the_text_of_its_readable_files(file, tmp_path, caplog):
     text, names = read_documents(tmp_path)
     assert "left out" in caplog.text and "logo.png" in caplog.text
     assert (sentences(text), names) == (SENTENCES * 3, ["html", "notes.md", "srt"])
+    assert sentences(read_prose(tmp_path)) == SENTENCES * 3
+
+
+@pytest.mark.parametrize("name, doubted", [("text", False), ("codes", True)])
+def test_sorted_codes_are_ids_beyond_doubt_only_in_kaldis_text(file, caplog, name, doubted):
+    text = read_text(file("".join(f"ab-take{100 + 7 * n} hello\n" for n in range(30)), name))
+    assert sentences(text) == ["hello"] * 30
+    assert ("was taken for an id" in caplog.text) == doubted

@@ -1,4 +1,4 @@
-"""Lattices from a real nnet3 decode, made as Kaldi's chain recipes do. The speech is synthesised."""
+"""Lattices from a real nnet3 decode, as in Kaldi's chain recipes. The speech is synthesised."""
 
 import json
 import shutil

@@ -95,6 +95,15 @@ def test_the_folder_stays_near_its_size_unless_told_otherwise():
     assert sum(load_lm("large").ngram_counts) <= 5000
 
 
+def test_a_catalogue_of_mostly_new_words_is_taken_with_a_warning(caplog):
+    names = "Brannigan Okonkwo Delacroix Montserrat Kowalski Nakamura Fitzgerald Lindqvist".split()
+    assert len(customize("model", text_of([*names, "Call Okonkwo"]), "new").added) == len(names)
+    assert "90% of its words are new" in caplog.text
+    caplog.clear()
+    customize("model", "notes.txt", "new")
+    assert "are new to the model" not in caplog.text
+
+
 def test_words_that_are_left_out_do_not_make_the_unknown_word_likelier():
     lm = oracles.random_lm(0, 2, words=miniature.WORDS, sentences=200)
     lines = [f"the bank signed z{a}{b}zq" for a in "abcdefg" for b in "hijklm"]
