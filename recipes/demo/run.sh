@@ -59,10 +59,11 @@ for set in dev test; do
 done
 lmadapt compile first-pass.arpa words.txt lang_first
 
-echo "== Adapting" >&2
-lmadapt adapt background.arpa train.txt --method mix --dev dev.text --vocab words.txt -o mix.arpa
-lmadapt adapt background.arpa train.txt --method mdi --vocab words.txt -o mdi.arpa
-lmadapt adapt background.arpa train.txt --method auto --dev dev.text --vocab words.txt -o auto.arpa
+echo "== Adapting, for speech of which none is general" >&2
+inputs=(background.arpa train.txt --vocab words.txt --general 0)
+lmadapt adapt "${inputs[@]}" --method mix --dev dev.text -o mix.arpa
+lmadapt adapt "${inputs[@]}" --method mdi -o mdi.arpa
+lmadapt adapt "${inputs[@]}" --method auto --dev dev.text -o auto.arpa
 
 echo "== Measuring perplexity" >&2
 for lm in first-pass background "${methods[@]}"; do

@@ -182,7 +182,7 @@ def test_a_folder_gives_the_text_of_its_readable_files(file, tmp_path, caplog):
     assert sentences(read_prose(tmp_path)) == SENTENCES * 3
 
 
-@pytest.mark.parametrize("name, doubted", [("text", False), ("codes", True)])
+@pytest.mark.parametrize("name, doubted", [("text", False), ("a.text", False), ("codes", True)])
 def test_sorted_codes_are_ids_beyond_doubt_only_in_kaldis_text(file, caplog, name, doubted):
     text = read_text(file("".join(f"ab-take{100 + 7 * n} hello\n" for n in range(30)), name))
     assert sentences(text) == ["hello"] * 30

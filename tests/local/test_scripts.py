@@ -6,6 +6,7 @@ import shutil
 import pytest
 
 from kaldi_lmadapt import rescore_lattices, score_decodes
+from kaldi_lmadapt.kaldi.archive.reader import read_entries
 from tests.local.workbench import AWKWARD, Workbench, lattices
 
 LANG, DATA, DECODE = "kaldi/data/lang_first", "kaldi/data/wsj_dev", "kaldi/exp/tri/decode_wsj_dev"
@@ -140,4 +141,5 @@ def test_a_neural_lm_is_tuned_on_dev_and_then_used(adapted, bench, small):
     bench.script("rescore_nbest", *options, *arguments)
     weight = (bench / "out/neural_weights").read_text().split()[-1]
     assert f"--neural-weight {weight}" in bench.calls[-1] and "--context 1" in bench.calls[-1]
-    assert len(lattices(bench / "out")) == 4
+    keys = [[entry.key for entry in read_entries(bench / each)] for each in ("one", "out")]
+    assert keys[0] == keys[1] != []

@@ -98,7 +98,8 @@ def doubt_about_ids(source: Source) -> str:
     """A warning if the first fields could as well be the other thing, and otherwise ""."""
     verdict = _judge_first_fields(source)
     fields = f"the first field of each line ({', '.join(row[0] for row in source.rows[:3])}, ...)"
-    if verdict == Verdict.PROBABLY_IDS and source.name != "text":  # As in a Kaldi data dir.
+    named_as_kaldis = source.name.rpartition(".")[2] == "text"
+    if verdict == Verdict.PROBABLY_IDS and not named_as_kaldis:
         return f"{fields} was taken for an id. If it is a word, give --text-format plain"
     if verdict == Verdict.PROBABLY_WORDS:
         return f"{fields} was taken for a word. If it is an id, give --text-format kaldi"
