@@ -112,7 +112,7 @@ def _call(name: str, function: Any) -> str:
 
 
 def api_reference() -> str:
-    names = sorted(name for name in kaldi_lmadapt.__all__ if name[0] != "_")
+    names = sorted(name for name in vars(kaldi_lmadapt)["__all__"] if name[0] != "_")
     parts = ["# Python reference", _NOTE, "## Functions"]
     for name in filter(str.islower, names):
         function = getattr(kaldi_lmadapt, name)

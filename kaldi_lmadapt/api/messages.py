@@ -41,7 +41,7 @@ def public(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Res
         try:
             return function(*arguments, **options)
         except LmAdaptError as error:
-            names: set[str] = {*parameters, *options}
+            names = [*parameters, *options.keys()]
             error.args = (_NAMED.sub(lambda found: _in_python(found, names), error.for_commands),)
             raise
 

@@ -11,7 +11,7 @@ use_shared_data() {
   kaldi_dir=$root/kaldi background=$root/lm/background.arpa.gz
   first_pass_lm=$root/lm/first-pass.arpa.gz train=$root/text/$name/train.gz
   held_out=$root/text/$name/@SET@.gz
-  sets="dev eval" data=data/${name}_@SET@ lang=data/lang_first ignore= glm=
+  sets="dev eval" data=data/${name}_@SET@ lang=data/lang_first ignore='' glm=''
   model=exp/tri decode=exp/tri/decode_${name}_@SET@ decode_script=steps/decode.sh
   decode_opts="--beam 15 --lattice-beam 7 --acwt 0.1 --max-active 3000"
   note="The speech is synthesised: these WERs rank LMs, and say nothing about the real corpus."

@@ -96,8 +96,8 @@ def test_the_folder_stays_near_its_size_unless_told_otherwise():
 
 
 def test_a_catalogue_of_mostly_new_words_is_taken_with_a_warning(caplog):
-    names = "Brannigan Okonkwo Delacroix Montserrat Kowalski Nakamura Fitzgerald Lindqvist".split()
-    assert len(customize("model", text_of([*names, "Call Okonkwo"]), "new").added) == len(names)
+    names = ["Brannigan Okonkwo Delacroix Montserrat", "Kowalski Nakamura Fitzgerald Lindqvist"]
+    assert len(customize("model", text_of([*names, "Call Okonkwo"]), "new").added) == 8
     assert "90% of its words are new" in caplog.text
     caplog.clear()
     customize("model", "notes.txt", "new")
