@@ -24,13 +24,8 @@ _LANG, _DATA, _MODEL = "data/lang_first", "data/wsj_dev", "exp/tri"
 # The settings that made the test data's own lattices.
 _DECODING = ("--beam", "15", "--lattice-beam", "7", "--acwt", "0.1", "--max-active", "3000")
 _BASELINE = "mix and prune"
-_MODELS = (
-    "in-domain",
-    "first-pass toward mix",
-    _BASELINE,
-    "first-pass toward auto",
-    "auto and prune",
-)
+_OF_THE_PAPER = ("in-domain", "first-pass toward mix", _BASELINE)  # These are decoded with.
+_MODELS = (*_OF_THE_PAPER, "first-pass toward auto", "auto and prune")
 
 
 def _lay_out_recipe(source: Path, recipe: Path) -> None:
@@ -70,7 +65,7 @@ def _decode(recipe: Path, lm: Path) -> Path:
 
 def _wer_cells(recipe: Path, domain: Domain) -> dict[str, list[str]]:
     """Each model's WER, and its difference from the baseline's."""
-    names = sorted(_MODELS, key=lambda name: name != _BASELINE)
+    names = sorted(_OF_THE_PAPER, key=lambda name: name != _BASELINE)
     decodes = [_decode(recipe, domain.path(name)) for name in names]
     cells = {}
     scores = api.score_decodes(recipe / _LANG, recipe / _DATA, decodes)
@@ -102,7 +97,7 @@ def main() -> None:
     for name in _MODELS:
         results = (api.perplexity(each.path(name), each.test) for each in domains.values())
         ppls = [f"{result.ppl_with_unk:.2f}" for result in results]
-        print(f"| {' | '.join([name, *ppls, *wers[name]])} |", flush=True)
+        print(f"| {' | '.join([name, *ppls, *wers.get(name, ["", ""])])} |", flush=True)
 
 
 if __name__ == "__main__":
