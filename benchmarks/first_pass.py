@@ -97,7 +97,8 @@ def main() -> None:
     for name in _MODELS:
         results = (api.perplexity(each.path(name), each.test) for each in domains.values())
         ppls = [f"{result.ppl_with_unk:.2f}" for result in results]
-        print(f"| {' | '.join([name, *ppls, *wers.get(name, ["", ""])])} |", flush=True)
+        cells = [name, *ppls, *wers.get(name, ["", ""])]
+        print(f"| {' | '.join(cells)} |", flush=True)
 
 
 if __name__ == "__main__":
