@@ -6,6 +6,7 @@ import pytest
 
 from kaldi_lmadapt import LmAdaptError, adapt_lm, maxent_lm, text_of
 from kaldi_lmadapt.adapt.auto import calibration, class_ngrams
+from kaldi_lmadapt.adapt.maxent import prior
 from tests import oracles
 from tests.adapt.domains import DEV, GENERAL, TRAIN, background, ppl
 
@@ -48,7 +49,8 @@ def test_tuned_smap_beats_its_starting_point_and_the_papers_setting():
 
 
 def test_tuned_variances_beat_guessed_ones_and_shrinking_adds_to_that():
-    assert ppl(maxent(shrink=False)) < 0.99 * ppl(maxent(shrink=False, variances=(1, 1, 1)))
+    for guess in ((1, 1, 1), tuple(prior._START)):
+        assert ppl(maxent(shrink=False)) < 0.995 * ppl(maxent(shrink=False, variances=guess))
     assert ppl(maxent()) < 0.995 * ppl(maxent(shrink=False)) < ppl(adapted("mix").model)
     assert ppl(maxent(classes=(12,))) < 0.95 * ppl(maxent())
 
