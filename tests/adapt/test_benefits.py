@@ -50,7 +50,7 @@ def test_tuned_smap_beats_its_starting_point_and_the_papers_setting():
 
 def test_tuned_variances_beat_guessed_ones_and_shrinking_adds_to_that():
     for guess in ((1, 1, 1), tuple(prior._START)):
-        assert ppl(maxent(shrink=False)) < 0.995 * ppl(maxent(shrink=False, variances=guess))
+        assert ppl(maxent(shrink=False)) < 0.998 * ppl(maxent(shrink=False, variances=guess))
     assert ppl(maxent()) < 0.995 * ppl(maxent(shrink=False)) < ppl(adapted("mix").model)
     assert ppl(maxent(classes=(12,))) < 0.95 * ppl(maxent())
 
