@@ -13,7 +13,7 @@ import kaldi_lmadapt as api
 from kaldi_lmadapt.base.compute.arrays import Singles
 
 _BEAM = 24
-_LM_WEIGHTS, _WORD_BONUSES = (0.3, 0.5, 0.8, 1.2, 1.7, 2.4), (0.0, 1.5, 3.0)
+_LM_WEIGHTS, _WORD_BONUSES = (0.3, 0.5, 0.65, 0.8, 1.0, 1.2, 1.7), (0.0, 1.0, 2.0, 3.0)
 _UNLISTED_LOGP = -30.0  # Of the labels beyond each frame's stored best.
 
 
