@@ -46,7 +46,7 @@ def test_the_python_guide_runs(tmp_path, monkeypatch):
 
 def test_a_method_and_a_format_each_take_one_file_and_one_line(lmadapt, tmp_path, toy):
     guide = (ROOT / "CONTRIBUTING.md").read_text()
-    method, entry, reader, line = re.findall(r"```python\n(.*?)```", guide, re.DOTALL)
+    method, entry, reader, line = re.findall(r"```(?:python|text)\n(.*?)```", guide, re.DOTALL)
     package = shutil.copytree(ROOT / "kaldi_lmadapt", tmp_path / "kaldi_lmadapt")
     (package / "adapt/methods/flatten.py").write_text(method)
     (package / "ngram/formats/uniform.py").write_text(reader)
