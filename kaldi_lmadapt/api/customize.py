@@ -20,7 +20,7 @@ from kaldi_lmadapt.vosk import copying, finishing, rescoring
 from kaldi_lmadapt.vosk.folder import Folder, read_folder
 from kaldi_lmadapt.vosk.grammar import Grammar, gr_size, read_gr, write_gr
 from kaldi_lmadapt.vosk.new_words import WordAdder
-from kaldi_lmadapt.vosk.settings import MAX_NEW_WORDS, MOST_GROWTH
+from kaldi_lmadapt.vosk.settings import MAX_NEW_WORDS, MOST_FIRST_PASS_GROWTH, MOST_GROWTH
 from kaldi_lmadapt.vosk.words import Words
 
 from .adapt import adapt_lm, general_cost
@@ -90,7 +90,7 @@ def customize(
     general : float, optional
         The share of speech that is expected to be general, as in `adapt_lm`.
     max_ngrams : int, optional
-        The size of the LM. By default the folder grows by at most a fifth.
+        The size of the LM. By default it grows by at most a tenth, and the folder by a fifth.
     max_new_words : int
         The most words to add from `text`.
     reading : TextOptions
@@ -207,13 +207,13 @@ class _Job:
         if self.max_ngrams is not None and not self.target.rescores:
             model = self._pruned(result.model, self.max_ngrams)
         else:
-            # With rescoring, two more files grow, so each keeps to its own share of the room.
             size = self.target.gr.stat().st_size
-            room = self.most_bytes - copying.folder_size(self.target)
-            most = size + (int(MOST_GROWTH * size) if self.target.rescores else room)
+            room = int(MOST_FIRST_PASS_GROWTH * size)
+            if not self.target.rescores:  # Otherwise two more files grow, each by its own share.
+                room = min(room, self.most_bytes - copying.folder_size(self.target))
             fewest = sum(old.ngram_counts) // 2 + len(result.model.vocabulary)
             model = finishing.within_bytes(
-                result.model, lambda each: gr_size(each, words, grammar), most, fewest
+                result.model, lambda each: gr_size(each, words, grammar), size + room, fewest
             )
         result = self._finished(result, model, old)
         write_gr(result.model, words, grammar, self.target)

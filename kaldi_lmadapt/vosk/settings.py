@@ -4,3 +4,5 @@
 MAX_NEW_WORDS = 10_000
 # How much larger the folder may become. These models run on phones.
 MOST_GROWTH = 0.2
+# How much larger the first pass's LM may become, since decoding slows down as it grows.
+MOST_FIRST_PASS_GROWTH = 0.1
