@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,13 +12,13 @@ import numpy as np
 from kaldi_lmadapt.base.compute.arrays import Bytes, Doubles, Ids, Index
 from kaldi_lmadapt.base.compute.kernels import kernel
 from kaldi_lmadapt.base.compute.threads import ordered_map
-from kaldi_lmadapt.base.compute.word_table import WordTable, split_words
+from kaldi_lmadapt.base.compute.word_table import Spans, WordTable, split_words
 from kaldi_lmadapt.corpus.vocabulary import BOS, EOS, Vocabulary
 
 NEVER = -99.0  # ARPA's log-probability of <s>.
 
 _NO_HISTORY = -1
-_BATCH_SENTENCES = 20_000  # A piece of work for a thread.
+_BATCH_SENTENCES = 4096  # A piece of work for a thread.
 
 
 class LanguageModel(ABC):
@@ -113,23 +114,42 @@ class LanguageModel(ABC):
         if isinstance(sentences, str):
             raise TypeError("score_batch() takes a list of sentences; for one, use score()")
         lines = list(sentences)
-        batches = (
-            lines[at : at + _BATCH_SENTENCES] for at in range(0, len(lines), _BATCH_SENTENCES)
-        )
-        table = WordTable()
-        numbered = [table.add(*found) for found in ordered_map(_split, batches)]
-        ids = self.vocabulary.ids(table.words())
+        starts = range(0, len(lines), _BATCH_SENTENCES)
+        finder = self._word_finder
 
-        def scores(numbers: Ids) -> Doubles:
-            count = np.count_nonzero(numbers < 0)
-            tokens, starts = (
-                np.empty(len(numbers) + eos * count, np.int32),
-                np.empty(count, np.int64),
-            )
-            _mark_lines(numbers, ids, BOS if bos else _NO_HISTORY, bool(eos), tokens, starts)
-            return np.add.reduceat(self.score_tokens(tokens), starts)
+        def scores(start: int) -> Doubles:
+            batch = lines[start : start + _BATCH_SENTENCES]
+            ids = finder.ids(*_split(batch))
+            tokens = np.empty(len(ids) + eos * len(batch), np.int32)
+            firsts = np.empty(len(batch), np.int64)
+            _mark_lines(ids, BOS if bos else _NO_HISTORY, bool(eos), tokens, firsts)
+            return np.add.reduceat(self.score_tokens(tokens), firsts)
 
-        return np.concatenate([np.empty(0), *ordered_map(scores, numbered)])
+        return np.concatenate([np.empty(0), *ordered_map(scores, starts)])
+
+    @cached_property
+    def _word_finder(self) -> _WordFinder:
+        return _WordFinder(self.vocabulary)
+
+
+class _WordFinder:
+    """Looks up the words of a block of bytes, and makes strings only of those spelled otherwise."""
+
+    def __init__(self, vocabulary: Vocabulary) -> None:
+        self._vocabulary, self._table = vocabulary, WordTable()
+        self._table.add(*_split(vocabulary.words))
+        self._ids = np.append(vocabulary.ids(self._table.words()), np.int32(-1))
+
+    def ids(self, data: Bytes, spans: Spans) -> Ids:
+        """Each word's id, and -1 for the end of a line."""
+        ids = self._ids[self._table.find(data, spans)]
+        missed = np.flatnonzero(ids < 0)
+        missed = missed[spans[missed, 2] > spans[missed, 1]]
+        if len(missed):
+            others = WordTable()
+            numbers = others.add(data, spans[missed])
+            ids[missed] = self._vocabulary.ids(others.words())[numbers]
+        return ids
 
 
 def _bytes(text: str) -> bytes:
@@ -144,14 +164,14 @@ def _split(lines: list[str]) -> tuple[Bytes, Index]:
 
 
 @kernel
-def _mark_lines(numbers: Ids, ids: Ids, start: int, eos: bool, tokens: Ids, starts: Index) -> None:
-    """A line's end is -1 among the numbers."""
+def _mark_lines(ids: Ids, start: int, eos: bool, tokens: Ids, starts: Index) -> None:
+    """A line's end is -1 among the ids."""
     size, line, is_new = 0, 0, True
-    for number in numbers:
+    for word in ids:
         if is_new:
             tokens[size], starts[line] = start, size
             size, line = size + 1, line + 1
-        is_new = number < 0
+        is_new = word < 0
         if eos or not is_new:
-            tokens[size] = EOS if is_new else ids[number]
+            tokens[size] = EOS if is_new else word
             size += 1

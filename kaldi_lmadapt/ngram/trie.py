@@ -22,7 +22,6 @@ one pass over the nodes visits low orders first, and no kernel needs to know abo
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
@@ -86,8 +85,17 @@ class Trie:
         The history empties before ``<s>`` and at a negative token, whose n-gram is node 0.
         """
         history, entry = np.empty((2, len(tokens)), np.int64)
-        walk = partial(_walk, self.child, self.word, self.suffix, self.order, tokens)
-        over_ranges(partial(walk, history, entry), 0, len(tokens))
+
+        def walk(low: int, high: int) -> None:
+            context = min(low, self.order)
+            own = tokens[low - context : high]
+            nodes = np.add(own, 1, dtype=np.int64)
+            searches = np.empty((3, _SEARCHES), np.int64)
+            _lengthen(self.child, self.word, self.starts, own, nodes, searches)
+            entry[low:high] = nodes[context:]
+            _histories(self.suffix, self.histories, own, nodes, history[low:high])
+
+        over_ranges(walk, 0, len(tokens))
         return history, entry
 
     def match(self, rows: Ids) -> tuple[Index, Index]:
@@ -183,25 +191,48 @@ def extend(child: Index, word: Ids, suffix: Index, history: int, wanted: int) ->
 
 
 @kernel
-def _walk(
-    child: Index,
-    word: Ids,
-    suffix: Index,
-    order: int,
-    tokens: Ids,
-    history: Index,
-    entry: Index,
-    low: int,
-    high: int,
+def _lengthen(
+    child: Index, word: Ids, starts: Index, tokens: Ids, nodes: Index, searches: Index
 ) -> None:
-    state = 0
-    for i in range(max(0, low - order), high):
-        if tokens[i] <= BOS:
-            state = 0
-        node = extend(child, word, suffix, state, tokens[i])
-        if i >= low:
-            history[i], entry[i] = state, node
-        state = node if node < len(child) - 1 else suffix[node]
+    """Turn each token's unigram in `nodes` into the longest n-gram that ends there.
+
+    Within one order no token waits for another, so binary searches advance in step and their cache
+    misses overlap. Going backward leaves each token's history as the order below found it.
+    """
+    places, lows, sizes = searches[0], searches[1], searches[2]
+    for order in range(2, len(starts) - 1):
+        at = len(nodes) - 1
+        while at > 0:
+            count = widest = 0
+            while at > 0 and count < len(places):
+                look_ahead(child, nodes, at - AHEAD)
+                history = nodes[at - 1]
+                if min(history, nodes[at]) >= starts[order - 1] and tokens[at] > BOS:
+                    low, size = child[history], child[history + 1] - child[history]
+                    places[count], lows[count], sizes[count] = at, low, size
+                    prefetch(word, low + (size >> 1))
+                    widest = max(widest, size)
+                    count += size > 0
+                at -= 1
+            while widest > 1:
+                for i in range(count):
+                    half, wanted = sizes[i] >> 1, tokens[np.uint64(places[i])]
+                    lows[i] += half * (word[np.uint64(lows[i] + half)] <= wanted)
+                    sizes[i] -= half
+                widest -= widest >> 1
+            for i in range(count):
+                if word[lows[i]] == tokens[places[i]]:
+                    nodes[places[i]] = lows[i]
+
+
+@kernel
+def _histories(suffix: Index, histories: int, tokens: Ids, nodes: Index, history: Index) -> None:
+    """Fill in the longest history of each of the last tokens, from the n-gram before it."""
+    context = len(tokens) - len(history)
+    for at in range(context, len(tokens)):
+        look_ahead(suffix, nodes, at + AHEAD)
+        before = nodes[at - 1] if at > 0 and tokens[at] > BOS else 0
+        history[at - context] = before if before < histories else suffix[before]
 
 
 @kernel
