@@ -20,7 +20,7 @@ from kaldi_lmadapt.vosk import copying, finishing, rescoring
 from kaldi_lmadapt.vosk.folder import Folder, read_folder
 from kaldi_lmadapt.vosk.grammar import Grammar, gr_size, read_gr, write_gr
 from kaldi_lmadapt.vosk.new_words import WordAdder
-from kaldi_lmadapt.vosk.settings import MAX_NEW_WORDS, MOST_FIRST_PASS_GROWTH, MOST_GROWTH
+from kaldi_lmadapt.vosk.settings import MAX_NEW_WORDS, MOST_GROWTH
 from kaldi_lmadapt.vosk.words import Words
 
 from .adapt import adapt_lm, general_cost
@@ -90,7 +90,7 @@ def customize(
     general : float, optional
         The share of speech that is expected to be general, as in `adapt_lm`.
     max_ngrams : int, optional
-        The size of the LM. By default it grows by at most a tenth, and the folder by a fifth.
+        The size of the LM. By default neither it nor the folder grows by more than a fifth.
     max_new_words : int
         The most words to add from `text`.
     reading : TextOptions
@@ -208,7 +208,7 @@ class _Job:
             model = self._pruned(result.model, self.max_ngrams)
         else:
             size = self.target.gr.stat().st_size
-            room = int(MOST_FIRST_PASS_GROWTH * size)
+            room = int(MOST_GROWTH * size)
             if not self.target.rescores:  # Otherwise two more files grow, each by its own share.
                 room = min(room, self.most_bytes - copying.folder_size(self.target))
             fewest = sum(old.ngram_counts) // 2 + len(result.model.vocabulary)

@@ -92,7 +92,7 @@ def test_the_folder_stays_near_its_size_unless_told_otherwise():
     text = text_of(oracles.random_sentences(5, 4000, miniature.WORDS[::-1]))
     assert 1 < customize("model", text, "new").growth <= 1.2
     old, new = (Path(each, "graph/Gr.fst").stat().st_size for each in ("model", "new"))
-    assert 1.05 < new / old <= 1.1
+    assert 1.1 < new / old <= 1.2
     assert customize("model", text, "large", max_ngrams=5000).growth > 1.5
     assert sum(load_lm("large").ngram_counts) <= 5000
 
