@@ -41,7 +41,7 @@ _SHOWN_WORDS = 20  # A screenful.
     "--max-ngrams",
     type=click.IntRange(1),
     metavar="N",
-    help=f"The size of the LM.  [default: as many as add {MOST_GROWTH:.0%} to the folder]",
+    help=f"The size of the LM.  [default: it and the folder grow by {MOST_GROWTH:.0%} at most]",
 )
 @click.option(
     "--max-new-words",
