@@ -41,14 +41,13 @@ def read_rescoring_lm(folder: Folder, defects: Defects) -> BackoffModel:
     return read_carpa(folder.carpa, read_output_words(folder), defects)
 
 
-def write_rescoring_lm(model: BackoffModel, ids: Lang, target: Folder) -> list[str]:
+def write_rescoring_lm(model: BackoffModel, ids: Lang, target: Folder) -> None:
     """Write ``rescore/G.carpa``. `ids` is `read_output_words`, or `Words.by_id` for a new graph.
 
-    Returns the model's words that have no id; their n-grams are left out, with a warning.
+    The n-grams of words that have no id are left out, with a warning.
     """
     labelled = label_model(model, ids)
     write_carpa(labelled, ids.labels.get(ids.oov or "", -1), target.carpa)
-    return labelled.dropped
 
 
 def write_subtracted_lm(model: BackoffModel, words: Words, target: Folder) -> None:
