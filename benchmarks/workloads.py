@@ -14,7 +14,7 @@ from kaldi_lmadapt.kaldi.archive.writer import write_lattices
 
 from . import synthetic
 
-_BACKGROUND_WORDS = {"6m": 3_000_000, "60m": 38_000_000}
+_BACKGROUND_WORDS = {"6m": 3_000_000, "60m": 38_000_000, "145m": 104_000_000}
 _COPIES = 10
 
 
@@ -39,7 +39,9 @@ def _synthetic(data: Path, folder: Path, words: int) -> None:
     names = synthetic.spellings(real)
     (folder / "vocab.txt").write_text("\n".join(names) + "\n")
     synthetic.write_text(folder / "background.txt", names, words, seed=1)
-    synthetic.write_text(folder / "domain.txt", names, words // 38, seed=2, dialect=1)
+    synthetic.write_text(
+        folder / "domain.txt", names, min(words // 38, 1_000_000), seed=2, dialect=1
+    )
     synthetic.write_text(folder / "eval.txt", names, 60_000, seed=3, dialect=1)
     for name in ("background", "domain"):
         model = train_lm(folder / f"{name}.txt", order=4, vocab=folder / "vocab.txt")

@@ -11,18 +11,18 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from kaldi_lmadapt.base.compute.arrays import Doubles, totals_by
+from kaldi_lmadapt.base.compute.arrays import Doubles, Singles
 from kaldi_lmadapt.corpus.text import Text
-from kaldi_lmadapt.ngram.events import Events
-from kaldi_lmadapt.ngram.mixing import aligned
-from kaldi_lmadapt.ngram.model import BackoffModel, from_probabilities
+from kaldi_lmadapt.ngram.mixing import align
+from kaldi_lmadapt.ngram.model import BackoffModel, from_entries
 from kaldi_lmadapt.ngram.perplexity import perplexity_of
 from kaldi_lmadapt.ngram.stationary import Chain
-from kaldi_lmadapt.ngram.trie_sets import closed
+from kaldi_lmadapt.ngram.sweeps import Block
+from kaldi_lmadapt.ngram.trie_sets import entries_after
 
 from .tuning.search import compass_search
 
@@ -43,32 +43,34 @@ class Blend:
 
     adapted: BackoffModel
     background: BackoffModel
-    adapted_flow: Doubles
-    background_flow: Doubles
+    adapted_flow: Singles
+    background_flow: Singles
 
     @classmethod
     def from_models(cls, adapted: BackoffModel, background: BackoffModel) -> Blend:
-        adapted, background = aligned([adapted, background])
+        align(models := [adapted, background])
+        adapted, background = models
         return cls(adapted, background, _flow(adapted), _flow(background))
 
     def model(self, share: float) -> BackoffModel:
         """The model for speech of which `share` is general."""
-        trie = self.adapted.trie
-        in_domain, general = (1 - share) * self.adapted_flow, share * self.background_flow
-        weight = (in_domain / (in_domain + general))[trie.parents()]
-        prob = weight * self.adapted.linear()[0]
-        prob += (1 - weight) * self.background.linear()[0]
+
+        def mix(block: Block) -> Doubles:
+            in_domain = (1 - share) * self.adapted_flow[block.histories].astype(np.float64)
+            general = share * self.background_flow[block.histories].astype(np.float64)
+            weight = block.spread(self.adapted.trie, in_domain / (in_domain + general))
+            prob = weight * self.adapted.probabilities(block.entries)
+            return prob + (1 - weight) * self.background.probabilities(block.entries)
+
         implied = self.adapted.implied & self.background.implied
-        return from_probabilities(self.adapted.vocabulary, trie, prob, implied)
+        return from_entries(replace(self.adapted, implied=implied), mix)
 
     def restricted_to(self, texts: Sequence[Text]) -> Blend:
         """A smaller blend, whose models give these texts the same probabilities."""
         trie = self.adapted.trie
-        visits = sum(Events.from_tokens(trie, text.tokens).history_weights(trie) for text in texts)
-        visited = trie.with_suffixes(np.asarray(visits)) > 0
-        keep = closed(trie, visited[trie.parents()])
+        keep = entries_after(trie, np.concatenate([trie.walk(text.tokens)[0] for text in texts]))
         adapted, background = self.adapted.only(keep), self.background.only(keep)
-        histories = np.flatnonzero(keep)[: adapted.trie.histories]
+        histories = np.flatnonzero(keep[: trie.histories])[: adapted.trie.histories]
         return Blend(
             adapted, background, self.adapted_flow[histories], self.background_flow[histories]
         )
@@ -106,11 +108,10 @@ def bearable_cost(words: int) -> float:
     return math.exp(_LOG_COST * max(1.0, words / _WORDS_PER_COST))
 
 
-def _flow(model: BackoffModel) -> Doubles:
-    chain = Chain(model.trie, *model.linear())
-    events = chain.longest_entries(chain.stationary(tolerance=_STATIONARY_TOLERANCE))
-    flow = totals_by(model.trie.parents(), np.maximum(events, 0.0), model.trie.histories)
-    return flow + _LEAST_FLOW
+def _flow(model: BackoffModel) -> Singles:
+    chain = Chain(model)
+    flow = chain.resolved(chain.stationary(tolerance=_STATIONARY_TOLERANCE))
+    return np.add(flow, _LEAST_FLOW, out=flow)
 
 
 def _share_at(logit: float) -> float:

@@ -24,6 +24,7 @@ from kaldi_lmadapt.corpus.text import Text
 from kaldi_lmadapt.corpus.vocabulary import Vocabulary
 from kaldi_lmadapt.ngram.model import BackoffModel
 from kaldi_lmadapt.ngram.perplexity import perplexity_of
+from kaldi_lmadapt.ngram.slot import ModelSlot
 from kaldi_lmadapt.ngram.trie import MAX_ORDER
 
 from .adapt_inputs import Inputs, fit_for_tuning, load_background, load_inputs
@@ -185,7 +186,8 @@ def _adapted(
     if inputs.text is None:
         return Adaptation(inputs.model, "boost")
     task: Task[Any] = Task(
-        inputs.model if inputs.counts is None else inputs.counts,
+        inputs.slot,
+        inputs.counts,
         inputs.text,
         inputs.dev,
         order or inputs.model.order,
@@ -289,9 +291,9 @@ def first_pass_lm(
     >>> better.score("the tank fell") > small.score("the tank fell")
     True
     """
-    own, other = normalised_backoff_model(small), normalised_backoff_model(large)
-    require_same_case(own, other, reading)
-    if sum(own.ngram_counts) > sum(other.ngram_counts):
+    own, other = normalised_backoff_model(small), ModelSlot(normalised_backoff_model(large))
+    require_same_case(own, other.model, reading)
+    if sum(own.ngram_counts) > sum(other.model.ngram_counts):
         log.warning("SMALL has more n-grams than LARGE. Are the arguments swapped?")
     text = None if histories is None else load_text(histories, reading, own.vocabulary, model=own)
     return first_pass(own, other, reselect=reselect, histories=text)

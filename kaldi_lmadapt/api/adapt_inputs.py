@@ -20,12 +20,13 @@ from kaldi_lmadapt.corpus.options import TextOptions
 from kaldi_lmadapt.corpus.spelling_check import case_mismatch
 from kaldi_lmadapt.corpus.text import Text
 from kaldi_lmadapt.corpus.vocabulary import Vocabulary
-from kaldi_lmadapt.ngram.change_vocabulary import with_vocabulary
+from kaldi_lmadapt.ngram.change_vocabulary import change_vocabulary
 from kaldi_lmadapt.ngram.counts import Counts, count_text
 from kaldi_lmadapt.ngram.estimate.katz_witten_bell import witten_bell
 from kaldi_lmadapt.ngram.formats.count_file import is_count_file, read_counts
 from kaldi_lmadapt.ngram.model import BackoffModel
 from kaldi_lmadapt.ngram.sampling import draw_text
+from kaldi_lmadapt.ngram.slot import ModelSlot
 
 from .inputs import TextSource, load_text, load_vocabulary
 from .models import ModelSource, has_lm_signature, normalised_backoff_model
@@ -44,7 +45,7 @@ class Inputs:
     `general` is text drawn from `model`, which stands in for general speech.
     """
 
-    model: BackoffModel
+    slot: ModelSlot
     counts: Counts | None
     general: Text
     text: Text | None
@@ -52,9 +53,13 @@ class Inputs:
     phrases: Phrases
     new_words: list[str]
 
+    @property
+    def model(self) -> BackoffModel:
+        return self.slot.model
+
 
 def load_inputs(
-    background: BackoffModel | Counts,
+    background: ModelSlot | Counts,
     text: TextSource | None,
     *,
     dev: TextSource | None,
@@ -63,8 +68,8 @@ def load_inputs(
     order: int | None,
     reading: TextOptions,
 ) -> Inputs:
-    known = background.vocabulary
-    scorer = background if isinstance(background, BackoffModel) else None
+    scorer = background.model if isinstance(background, ModelSlot) else None
+    known = (background.model if isinstance(background, ModelSlot) else background).vocabulary
     if listed := load_vocabulary(vocab, reading):
         listed = listed.respelled(known)
         _check_vocabulary(listed, known, vocab, reading)
@@ -76,13 +81,15 @@ def load_inputs(
     check_words(phrases, vocabulary)
     sentences = sentences and sentences.over(vocabulary)
     heldout = None if dev is None else read(dev, vocabulary=vocabulary).over(vocabulary)
+    del read, scorer  # They would keep the model while its successor is made.
     if isinstance(background, Counts):
         counts = background.over(vocabulary, order or background.trie.order)
-        model = witten_bell(counts, interpolate=True)
+        slot = ModelSlot(witten_bell(counts, interpolate=True))
     else:
-        counts, model = None, with_vocabulary(background, vocabulary)
+        counts, slot = None, background
+        change_vocabulary(slot, vocabulary)
     new_words = _new_words(vocabulary, sentences, known)
-    return Inputs(model, counts, general_text(model), sentences, heldout, phrases, new_words)
+    return Inputs(slot, counts, general_text(slot.model), sentences, heldout, phrases, new_words)
 
 
 def general_text(model: BackoffModel) -> Text:
@@ -103,12 +110,12 @@ def fit_for_tuning(inputs: Inputs) -> Inputs:
 
 def load_background(
     background: ModelSource | Text, method: str, order: int | None, reading: TextOptions
-) -> Counts | BackoffModel:
+) -> Counts | ModelSlot:
     """The background in the form that the method needs."""
     if not METHODS[method].needs_counts:
         if isinstance(background, Text):
             raise LmAdaptError(f"--method {method} needs an LM as background. Use train_lm first.")
-        return normalised_backoff_model(background)
+        return ModelSlot(normalised_backoff_model(background))
     if not isinstance(background, str | os.PathLike | Text):
         raise _no_counts(method)
     if not isinstance(background, Text) and Path(background).is_file():

@@ -6,17 +6,22 @@ import logging
 import os
 from collections.abc import Collection, Sequence
 
+import numpy as np
+
 from kaldi_lmadapt.base.errors import LmAdaptError, bad_file
 from kaldi_lmadapt.base.files.reading import PathLike
 from kaldi_lmadapt.corpus.options import DEFAULT, TextOptions
+from kaldi_lmadapt.corpus.text import Text
+from kaldi_lmadapt.corpus.vocabulary import Vocabulary
 from kaldi_lmadapt.evaluate.grid import TRANSCRIPT_AXES, best_point, grid_points
 from kaldi_lmadapt.evaluate.scores import Score, compared, summarise
 from kaldi_lmadapt.evaluate.settings import ALIGNMENTS, METRICS, MODES
+from kaldi_lmadapt.ngram.formats.reach import Reach
 from kaldi_lmadapt.ngram.perplexity import Perplexity, perplexity_of
 
 from .inputs import TextSource, load_text, require_choice
 from .messages import public
-from .models import ModelSource, any_model
+from .models import ModelSource, any_model, model_for_scoring
 from .scoring_inputs import Output, Scoring
 
 log = logging.getLogger(__name__)
@@ -174,5 +179,14 @@ def perplexity(lm: ModelSource, text: TextSource, *, reading: TextOptions = DEFA
     >>> figures.ppl < figures.ppl_with_unk
     True
     """
-    model = any_model(lm)
-    return perplexity_of(model, load_text(text, reading, model.vocabulary, model=model))
+    loaded: list[Text] = []
+
+    def reach(vocabulary: Vocabulary) -> Reach:
+        loaded.append(load_text(text, reading, vocabulary))
+        tokens = loaded[0].over(vocabulary).tokens
+        return Reach([np.column_stack([tokens[:-1], tokens[1:]])])
+
+    # Text without spaces is split by the whole model.
+    model = any_model(lm) if reading.normalize else model_for_scoring(lm, reach)
+    sentences = loaded[0] if loaded else load_text(text, reading, model.vocabulary, model=model)
+    return perplexity_of(model, sentences)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -12,11 +13,12 @@ from kaldi_lmadapt.base.errors import bad_file
 from kaldi_lmadapt.base.files.json_records import json_line
 from kaldi_lmadapt.base.files.reading import PathLike
 from kaldi_lmadapt.base.files.writing import refuse_overwrite, write_lines
+from kaldi_lmadapt.kaldi.archive.jobs import jobs_in
 from kaldi_lmadapt.kaldi.archive.specifiers import files_named, parse_specifier
 from kaldi_lmadapt.kaldi.archive.writer import record, write_records
 from kaldi_lmadapt.kaldi.decode.companions import frame_shift_of, lang_for
 from kaldi_lmadapt.kaldi.decode.directory import protect_lattices
-from kaldi_lmadapt.kaldi.decode.rescore import rescore
+from kaldi_lmadapt.kaldi.decode.rescore import reach_of, rescore
 from kaldi_lmadapt.kaldi.decode.timed_words import (
     BestPath,
     TimedWord,
@@ -26,7 +28,7 @@ from kaldi_lmadapt.kaldi.decode.timed_words import (
     read_segments,
     supervision_line,
 )
-from kaldi_lmadapt.kaldi.decode.transform import Rescored, map_lattices
+from kaldi_lmadapt.kaldi.decode.transform import Rescored, job_file, map_lattices
 from kaldi_lmadapt.kaldi.lang import Lang
 from kaldi_lmadapt.lattice.confusion import ConfusionNetwork, confusion_network
 from kaldi_lmadapt.lattice.histories import expand
@@ -39,7 +41,7 @@ from kaldi_lmadapt.ngram.formats.count_file import write_counts
 
 from .inputs import require_choice, require_positive
 from .messages import public
-from .models import ModelSource, any_model, model_files
+from .models import ModelSource, any_model, model_files, model_for_scoring
 
 log = logging.getLogger(__name__)
 
@@ -213,7 +215,11 @@ def rescore_lattices(
         refuse_overwrite(path, model_files(lm))
     # A wrong lang dir should fail before a large LM loads, but fillers are told by the LM's words.
     lang = None if old_lang is None else lang_for(old_lang, lattices)
-    model = any_model(lm)
+    if lang is not None and jobs_in(lattices):  # Only these are sure to bear a second reading.
+        own = lattices if job is None else job_file(lattices, job)
+        model = model_for_scoring(lm, partial(reach_of, lang, own))
+    else:
+        model = any_model(lm)
     return rescore(
         lang or lang_for(None, lattices, model.vocabulary),
         model,

@@ -5,21 +5,24 @@ from __future__ import annotations
 import logging
 import os
 import re
+from collections.abc import Callable
 
 from kaldi_lmadapt.base.errors import LmAdaptError
 from kaldi_lmadapt.base.files.reading import PathLike
 from kaldi_lmadapt.corpus.options import TextOptions
 from kaldi_lmadapt.corpus.spelling_check import case_mismatch
-from kaldi_lmadapt.corpus.vocabulary import UNK
+from kaldi_lmadapt.corpus.vocabulary import UNK, Vocabulary
 from kaldi_lmadapt.kaldi import openfst
 from kaldi_lmadapt.kaldi.grammar import carpa_reader
 from kaldi_lmadapt.ngram.change_vocabulary import with_vocabulary
 from kaldi_lmadapt.ngram.class_model import FactoredModel
 from kaldi_lmadapt.ngram.defects import Defect, Defects, check_sums
 from kaldi_lmadapt.ngram.formats import class_lmbin, lmbin
+from kaldi_lmadapt.ngram.formats.arpa_reader import declared_size, read_arpa
 from kaldi_lmadapt.ngram.formats.arpa_writer import write_arpa
 from kaldi_lmadapt.ngram.formats.detect import ARPA, LmFormat, detect
 from kaldi_lmadapt.ngram.formats.detect import is_binary_name as is_binary_name
+from kaldi_lmadapt.ngram.formats.reach import Reach
 from kaldi_lmadapt.ngram.model import BackoffModel, LanguageModel
 
 from .grammars import lm_file, read_carpa_lm, read_fst_lm
@@ -28,6 +31,9 @@ from .messages import public
 log = logging.getLogger(__name__)
 
 ModelSource = PathLike | LanguageModel
+
+_MOST_LOADED_WHOLE = 10_000_000  # N-grams, where a part would do. Only a whole model is checked.
+_BYTES_PER_BINARY_NGRAM = 17  # In an lmbin file; the others' are near enough for an estimate.
 
 # These join the table in `ngram.formats.detect`. They are here because they need a lang dir.
 _KALDI_FORMATS = [
@@ -134,6 +140,27 @@ def any_model(source: ModelSource) -> LanguageModel:
     return load_lm(source) if isinstance(source, str | os.PathLike) else source
 
 
+def size_of_lm(path: PathLike) -> int:
+    """About how many n-grams a file holds, without loading it. It is 0 if there is no telling."""
+    if not os.path.isfile(path):
+        return 0
+    if has_lm_signature(path):
+        return os.path.getsize(path) // _BYTES_PER_BINARY_NGRAM
+    return declared_size(path)
+
+
+def model_for_scoring(source: ModelSource, reach: Callable[[Vocabulary], Reach]) -> LanguageModel:
+    """A model that is right for some input. Of a large ARPA, only what that can reach is loaded."""
+    if not isinstance(source, str | os.PathLike):
+        return source
+    if size_of_lm(source) <= _MOST_LOADED_WHOLE or has_lm_signature(source):
+        return load_lm(source)
+    log.info("%s: loading only the n-grams that are needed; 'lmadapt check' looks at all", source)
+    model = read_arpa(source, defects := Defects(), reach)
+    _warn_of(source, defects)
+    return model
+
+
 def backoff_model(source: ModelSource) -> BackoffModel:
     return _require_backoff(any_model(source), source)
 
@@ -160,9 +187,13 @@ def _require_backoff(model: LanguageModel, source: object) -> BackoffModel:
 def _load(path: PathLike) -> tuple[LanguageModel, Defects]:
     defects = Defects()
     model = _read(path, defects)
+    _warn_of(path, defects)
+    return model, defects
+
+
+def _warn_of(path: PathLike, defects: Defects) -> None:
     if defects.found:
         log.warning("%s: %s", path, "; ".join(map(str, defects.found.values())))
-    return model, defects
 
 
 def _read(path: PathLike, defects: Defects) -> LanguageModel:

@@ -21,15 +21,16 @@ from kaldi_lmadapt.corpus.read.formats import CountsAreNotText
 from kaldi_lmadapt.corpus.read.sentences import read_batches, read_text
 from kaldi_lmadapt.corpus.text import Text, without_copies
 from kaldi_lmadapt.corpus.vocabulary import EOS, Vocabulary, joined_vocabulary
-from kaldi_lmadapt.ngram.change_vocabulary import with_vocabulary
+from kaldi_lmadapt.ngram.change_vocabulary import change_vocabulary
 from kaldi_lmadapt.ngram.counts import Counts, added, count_text
 from kaldi_lmadapt.ngram.estimate.katz_witten_bell import katz, witten_bell
 from kaldi_lmadapt.ngram.estimate.kneser_ney import kneser_ney
 from kaldi_lmadapt.ngram.estimate.settings import DEFAULT_ORDER, SMOOTHINGS
 from kaldi_lmadapt.ngram.events import by_order
 from kaldi_lmadapt.ngram.formats.count_file import read_counts
-from kaldi_lmadapt.ngram.mixing import interpolated
-from kaldi_lmadapt.ngram.model import BackoffModel, from_probabilities
+from kaldi_lmadapt.ngram.mixing import align, mixed
+from kaldi_lmadapt.ngram.model import BackoffModel
+from kaldi_lmadapt.ngram.slot import ModelSlot
 from kaldi_lmadapt.ngram.trie import MAX_ORDER
 from kaldi_lmadapt.ngram.trie_sets import closed
 
@@ -95,7 +96,7 @@ def train_lm(
         keep = counts.count >= by_order(min_counts, counts.trie)
         keep[: counts.trie.starts[2]] = True
         model = model.only(closed(counts.trie, keep))
-        model = from_probabilities(model.vocabulary, model.trie, model.linear()[0])
+        model = model.with_solved_backoffs()
     return model
 
 
@@ -235,18 +236,22 @@ def mix_lms(
         raise LmAdaptError(f"--weights needs {len(lms)} numbers, one for each LM, none negative.")
     models = [normalised_backoff_model(lm) for lm in lms]
     vocabulary = models[0].vocabulary
-    for model in models[1:]:
-        require_same_case(models[0], model, reading)
-        vocabulary = vocabulary.extended(model.vocabulary.words)
+    for number in range(1, len(models)):
+        require_same_case(models[0], models[number], reading)
+        vocabulary = vocabulary.extended(models[number].vocabulary.words)
     if listed := load_vocabulary(vocab, reading):
         vocabulary = listed.respelled(vocabulary).without_unused_nonterminals(vocabulary)
-    models = [with_vocabulary(model, vocabulary) for model in models]
+    for _ in lms:  # No model is held while its successor is made.
+        change_vocabulary(slot := ModelSlot(models.pop(0)), vocabulary)
+        models.append(slot.take())
     if dev is not None:
         shares = tuned_weights(models, load_text(dev, reading, vocabulary, model=models[0]))
     else:
         shares = np.array(weights, float) / np.sum(weights or ())
     log.info("weights: %s", ",".join(f"{share:.4f}" for share in shares))
-    return interpolated(models, shares).loadable()
+    on_one_trie = all(model.trie is models[0].trie for model in models)
+    align(models)  # Otherwise this copies their values, which may then be overwritten.
+    return mixed(models, shares, reuse=not on_one_trie).loadable()
 
 
 @public

@@ -1,23 +1,92 @@
-"""Progress bars, on standard error and only when that is a terminal."""
+"""Progress with the time left: a bar on a terminal, and now and then a line in a log file."""
 
 from __future__ import annotations
 
 import logging
 import sys
 import threading
-from collections.abc import Iterable
+import time
+from collections.abc import Callable, Iterable, Iterator, Sized
 from typing import TypeVar
+
+log = logging.getLogger(__name__)
 
 _Item = TypeVar("_Item")
 
+_SECONDS_BEFORE_BAR, _SECONDS_BETWEEN_LINES = 1.0, 20.0
 
-def progress(items: Iterable[_Item], what: str, unit: str = "it") -> Iterable[_Item]:
-    """Show a bar while the items are consumed, once that has taken a second."""
-    wanted = logging.getLogger(__name__).isEnabledFor(logging.INFO)
-    main = threading.current_thread() is threading.main_thread()
-    if not (wanted and main and sys.stderr.isatty()):
+
+def progress(
+    items: Iterable[_Item],
+    what: str,
+    unit: str = "it",
+    *,
+    total: int | None = None,
+    size: Callable[[_Item], int] = lambda item: 1,
+    may_stop: bool = False,
+) -> Iterable[_Item]:
+    """Report while the items are consumed, unless that is quick.
+
+    Each item counts for `size` units of the `total`, which by default is their number. With
+    `may_stop`, the total is only a limit, as for the iterations of a fit.
+    """
+    is_main = threading.current_thread() is threading.main_thread()
+    if not (is_main and log.isEnabledFor(logging.INFO)):
         return items
+    if total is None and isinstance(items, Sized):
+        total = len(items)
+    report = _with_bar if sys.stderr.isatty() else _with_lines
+    return report(items, what, unit, total, size, may_stop)
+
+
+def _with_bar(
+    items: Iterable[_Item],
+    what: str,
+    unit: str,
+    total: int | None,
+    size: Callable[[_Item], int],
+    may_stop: bool,
+) -> Iterator[_Item]:
     from tqdm import tqdm
 
-    bar: Iterable[_Item] = tqdm(items, desc=what, unit=f" {unit}", leave=False, delay=1.0)
-    return bar
+    with tqdm(
+        desc=f"{what} (at most)" if may_stop else what,
+        total=total,
+        unit=f" {unit}",
+        unit_scale=(total or 0) >= 10_000,
+        leave=False,
+        delay=_SECONDS_BEFORE_BAR,
+    ) as bar:
+        for item in items:
+            yield item
+            bar.update(size(item))
+
+
+def _with_lines(
+    items: Iterable[_Item],
+    what: str,
+    unit: str,
+    total: int | None,
+    size: Callable[[_Item], int],
+    may_stop: bool,
+) -> Iterator[_Item]:
+    start = reported = time.monotonic()
+    done = 0
+    for item in items:
+        yield item
+        done += size(item)
+        if (now := time.monotonic()) - reported < _SECONDS_BETWEEN_LINES or not done:
+            continue
+        reported = now
+        if total is None or done > total:
+            log.info("%s: %s %s so far", what, f"{done:,}", unit)
+        elif done < total:
+            left = _duration((now - start) * (total - done) / done)
+            bound = "at most" if may_stop else "about"
+            log.info("%s: %d%% done, %s %s left", what, 100 * done // total, bound, left)
+
+
+def _duration(seconds: float) -> str:
+    if seconds < 100:
+        return f"{seconds:.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{seconds / 3600:.1f} h"

@@ -95,7 +95,7 @@ def main() -> None:
             f"{place}{error.strerror or error}. Check the path, its permissions and the free space."
         )
     except MemoryError:
-        _fail("out of memory. Prune the LM, or use a larger machine; train takes --memory.")
+        _fail("out of memory, or of scratch disk. Add --memory, or set TMPDIR to a larger disk.")
 
 
 def _fail(message: str) -> NoReturn:

@@ -44,6 +44,20 @@ def _set_jobs(ctx: click.Context, param: click.Parameter, value: int | None) -> 
     set_jobs(value)
 
 
+def _size(ctx: click.Context, param: click.Parameter, value: str | None) -> int | None:
+    if value is None:
+        return None
+    if not (found := re.fullmatch(r"(\d{1,9}(?:\.\d+)?) ?([MGT])(I?B)?", value.upper())):
+        raise click.BadParameter("expected a size such as 500M or 2G")
+    return int(float(found[1]) * 1024 ** (2 + "MGT".index(found[2])))
+
+
+memory = click.option(
+    "--memory",
+    metavar="SIZE",
+    callback=_size,
+    help="Keep within this much memory, such as 500M or 2G, by spilling to $TMPDIR.",
+)
 jobs = click.option(
     "-j",
     "--jobs",

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from kaldi_lmadapt.base.compute.arrays import Doubles, Ids, Index, Singles
+from kaldi_lmadapt.base.compute.arrays import Doubles, Ids, Index, Links, Singles
 from kaldi_lmadapt.base.compute.kernels import kernel
 from kaldi_lmadapt.ngram.model import BackoffModel
 from kaldi_lmadapt.ngram.trie import START, extend
@@ -34,9 +34,9 @@ def best_sequences(model: BackoffModel, choices: Index, beam: int) -> tuple[Ids,
 
 @kernel
 def _search(
-    child: Index,
+    child: Links,
     word: Ids,
-    suffix: Index,
+    suffix: Links,
     logp: Singles,
     bow: Singles,
     choices: Index,

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kaldi_lmadapt.base.compute.arrays import Ids, Index, Singles
+from kaldi_lmadapt.base.compute.arrays import Ids, Index, Links, Singles
 from kaldi_lmadapt.base.compute.kernels import ZERO, kernel
 from kaldi_lmadapt.corpus.vocabulary import BOS, EOS
 from kaldi_lmadapt.ngram.model import BackoffModel
@@ -16,9 +16,9 @@ from .lattice import Lattice
 from .splitting import DATA, FIRST_ARC, NEXT, RANK, Workspace, find_copy, hash_combine, split_states
 
 _NO_MODEL = (
-    np.zeros(1, np.int64),
     np.zeros(1, np.int32),
-    np.zeros(1, np.int64),
+    np.zeros(1, np.int32),
+    np.zeros(1, np.int32),
     np.zeros(0, np.float32),
 )
 
@@ -43,7 +43,7 @@ def expand(
     Histories that a given `model` does not tell apart are not split, so the rows are then right
     for that model only.
     """
-    arrays = (
+    child, word, suffix, bow = (
         (model.trie.child, model.trie.word, model.trie.suffix, model.bow) if model else _NO_MODEL
     )
     rows = np.empty((0, order), np.int32)
@@ -51,7 +51,8 @@ def expand(
     def run(space: Workspace) -> tuple[int, int]:
         nonlocal rows
         rows = np.empty((len(space.copies), order), np.int32)
-        return _expand(lattice.first, lattice.dest, ids[lattice.word], *arrays, *space, rows)
+        arcs = (lattice.first, lattice.dest, ids[lattice.word])
+        return _expand(*arcs, child, word, suffix, bow, *space, rows)
 
     expanded, copy = split_states(lattice, run, max_arcs)
     predicted = np.where(expanded.dest == expanded.states, np.int32(EOS), ids[expanded.word])
@@ -66,9 +67,9 @@ def _expand(
     first: Index,
     dest: Index,
     word: Ids,
-    child: Index,
+    child: Links,
     last: Ids,
-    suffix: Index,
+    suffix: Links,
     bow: Singles,
     table: Index,
     copies: Index,

@@ -6,12 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from kaldi_lmadapt.base.compute.arrays import Doubles, Index, Mask
+from kaldi_lmadapt.base.compute.arrays import Doubles, Ids, Links, Mask
 from kaldi_lmadapt.base.compute.kernels import kernel
 from kaldi_lmadapt.corpus.vocabulary import FIRST_WORD, UNK, Vocabulary
 
-from .model import BackoffModel, from_probabilities
-from .trie import Trie
+from .model import BackoffModel, blank, log10_of
+from .slot import ModelSlot
+from .trie import START, Trie
 from .trie_sets import subset
 
 _RARE_QUANTILE = 0.05
@@ -26,28 +27,50 @@ def with_vocabulary(model: BackoffModel, vocabulary: Vocabulary) -> BackoffModel
     if that is less than 0.001, the other unigrams make up the difference. Longer n-grams keep
     their probabilities, and the back-off weights are computed again.
     """
-    own = model.vocabulary.words
-    if own[FIRST_WORD:] == vocabulary.words[FIRST_WORD:] and not model.implied[UNK + 1]:
-        return replace(model, vocabulary=vocabulary)
-    new_ids = vocabulary.ids(own, -1)
-    new_ids[new_ids == UNK] = -1
-    new_ids[UNK] = UNK
+    slot = ModelSlot(model)
+    change_vocabulary(slot, vocabulary)
+    return slot.model
+
+
+def change_vocabulary(slot: ModelSlot, vocabulary: Vocabulary) -> None:
+    """`with_vocabulary`, letting go of the old model as soon as that is possible."""
+    same_words = slot.model.vocabulary.words[FIRST_WORD:] == vocabulary.words[FIRST_WORD:]
+    if same_words and not slot.model.implied[UNK + 1]:
+        slot.model = replace(slot.model, vocabulary=vocabulary)
+        return
+    new_ids = _new_ids(slot.model.vocabulary, vocabulary)
+    unigrams = _unigrams(slot.model, new_ids, len(vocabulary))
+    keep = made_of(slot.model.trie, new_ids >= 0)
+    old, new = slice(slot.model.trie.starts[2], None), slice(len(vocabulary) + 1, None)
+    logp, implied = slot.model.logp[old], slot.model.implied[old]
+    slot.model = blank(vocabulary, subset(slot.model.trie, keep, new_ids, len(vocabulary)))
+    slot.model.logp[START : new.start] = log10_of(unigrams)
+    slot.model.logp[new] = logp[keep[old]]
+    if implied.any():
+        slot.model.implied[new] = implied[keep[old]]
+    del logp, implied, keep
+    slot.model = slot.model.with_solved_backoffs()
+
+
+def _new_ids(old: Vocabulary, new: Vocabulary) -> Ids:
+    """Each old word's id in the new vocabulary, or -1."""
+    ids = new.ids(old.words, -1)
+    ids[ids == UNK] = -1
+    ids[UNK] = UNK
     # Another spelling of a word that is there already is dropped, like any other word.
-    spelled = [
-        i <= UNK or own[i] == vocabulary.words[new] for i, new in enumerate(new_ids.tolist())
-    ]
-    new_ids[~np.array(spelled)] = -1
-    keep = made_of(model.trie, new_ids >= 0)
-    trie, places = subset(model.trie, keep, new_ids, len(vocabulary))
-    old = model.linear()[0]
-    prob, implied = np.full(len(trie), np.nan), np.zeros(len(trie), bool)
-    prob[places], implied[places] = old[keep], model.implied[keep]
-    implied[UNK + 1] = False
-    unigrams = old[model.trie.level(1)]
-    rare = float(np.quantile(unigrams[1:], _RARE_QUANTILE))
-    prob[UNK + 1] += unigrams[new_ids < 0].sum() + (rare if model.implied[UNK + 1] else 0.0)
-    _admit_new_words(prob[trie.level(1)], rare)
-    return from_probabilities(vocabulary, trie, prob, implied)
+    spelled = [i <= UNK or old.words[i] == new.words[to] for i, to in enumerate(ids.tolist())]
+    ids[~np.array(spelled)] = -1
+    return ids
+
+
+def _unigrams(model: BackoffModel, new_ids: Ids, size: int) -> Doubles:
+    old, stays = model.probabilities(model.trie.level(1)), new_ids >= 0
+    rare = float(np.quantile(old[1:], _RARE_QUANTILE))
+    new = np.full(size, np.nan)
+    new[new_ids[stays]] = old[stays]
+    new[UNK] += old[~stays].sum() + (rare if model.implied[UNK + 1] else 0.0)
+    _admit_new_words(new, rare)
+    return new
 
 
 def made_of(trie: Trie, allowed: Mask) -> Mask:
@@ -68,7 +91,7 @@ def _admit_new_words(unigrams: Doubles, rare: float) -> None:
 
 
 @kernel
-def _inherit(child: Index, keep: Mask) -> None:
+def _inherit(child: Links, keep: Mask) -> None:
     for history in range(len(child) - 1):
         if not keep[history]:
             for node in range(child[history], child[history + 1]):

@@ -9,7 +9,7 @@ import numpy as np
 from kaldi_lmadapt.base.errors import excerpt
 
 from .model import BackoffModel
-from .sweeps import Layout, forward
+from .sweeps import Layout, Step
 
 SUM_TOLERANCE = 1e-3  # Files with four decimals are off by a few 1e-4.
 
@@ -68,8 +68,15 @@ def spell(model: BackoffModel, node: int) -> str:
 
 def check_sums(model: BackoffModel, defects: Defects) -> None:
     """Note the histories that do not sum to one."""
-    total = forward(Layout.from_trie(model.trie), *model.linear()).total
-    wrong = np.flatnonzero(~(np.abs(total - 1) <= SUM_TOLERANCE))
-    if len(wrong):
-        example = f"{spell(model, wrong[0])} (sum {total[wrong[0]]:.6g})"
-        defects.add("unnormalised", len(wrong), example)
+    found: list[tuple[int, float, int]] = []  # For a block: the first such, its sum, their number.
+
+    def check(step: Step) -> None:
+        step.own.mass[:], step.own.backoff[:] = model.masses_in(step.block)
+        step.add_up()
+        total = step.own.total
+        if len(wrong := np.flatnonzero(~(np.abs(total - 1) <= SUM_TOLERANCE))):
+            found.append((step.block.histories.start + wrong[0], total[wrong[0]], len(wrong)))
+
+    Layout.from_trie(model.trie).by_blocks(check, "checking the sums")
+    for history, total, count in sorted(found):
+        defects.add("unnormalised", count, f"{spell(model, history)} (sum {total:.6g})")

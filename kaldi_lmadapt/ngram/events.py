@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kaldi_lmadapt.base.compute.arrays import Doubles, Ids, Index
+from kaldi_lmadapt.base.compute.arrays import Doubles, Ids, Index, totals_by
 from kaldi_lmadapt.corpus.vocabulary import BOS
 
 from .trie import Trie
@@ -25,7 +25,7 @@ class Events(NamedTuple):
         return cls(history[tokens > BOS], entry[tokens > BOS])
 
     def history_weights(self, trie: Trie) -> Doubles:
-        return np.bincount(self.history, minlength=trie.histories).astype(np.float64)
+        return totals_by(self.history, np.ones(len(self.history)), trie.histories)
 
     def counts(self, trie: Trie) -> Doubles:
         """How many events end in each n-gram."""

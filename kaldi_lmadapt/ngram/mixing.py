@@ -3,39 +3,52 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import reduce
 
 import numpy as np
 
-from kaldi_lmadapt.base.compute.arrays import LN10, Doubles
-from kaldi_lmadapt.base.compute.threads import over_ranges
+from kaldi_lmadapt.base.compute.arrays import Doubles, Links
 
-from .model import BackoffModel, from_probabilities
+from .model import BackoffModel, from_entries
+from .sweeps import Block
 from .trie_sets import union
 
 
-def aligned(models: Sequence[BackoffModel]) -> list[BackoffModel]:
-    """The same models, which share a vocabulary, on the union of their tries."""
-    trie, places = models[0].trie, [np.arange(len(models[0].trie))]
-    for model in models[1:]:
-        trie, moved, own = union(trie, model.trie)
-        places = [moved[earlier] for earlier in places] if len(places) > 1 else [moved]
-        places.append(own)
-    return [model.on(trie, places.pop(0)) for model in models]
+def align(models: list[BackoffModel]) -> None:
+    """Move models that share a vocabulary onto the union of their tries.
+
+    The list changes in place, so that a model which nothing else refers to is freed on the way.
+    """
+    if all(model.trie is models[0].trie for model in models):
+        return
+    trie, places = models[0].trie, list[Links]()
+    for number in range(1, len(models)):
+        trie, moved, own = union(trie, models[number].trie)
+        places = [*([moved[earlier] for earlier in places] or [moved]), own]
+    del moved, own
+    models[:] = [replace(model, trie=trie) for model in models]  # The old tries go first.
+    for number in range(len(models)):
+        models[number] = models[number].on(trie, places.pop(0))
 
 
 def interpolated(models: Sequence[BackoffModel], weights: Doubles) -> BackoffModel:
     """One back-off model whose every entry has exactly the mixture's probability."""
-    models = aligned(models)
-    vocabulary, trie = models[0].vocabulary, models[0].trie
-    prob = np.zeros(len(trie))
+    align(parts := list(models))
+    return mixed(parts, weights)
 
-    def mix(low: int, high: int) -> None:
-        for model, weight in zip(models, weights, strict=True):
-            prob[low:high] += weight * np.exp(model.logp[low:high].astype(np.float64) * LN10)
 
-    over_ranges(mix, 0, len(trie), 1 << 16)
-    implied = np.logical_and.reduce([model.implied for model in models])
-    return from_probabilities(vocabulary, trie, prob, implied)
+def mixed(
+    aligned: Sequence[BackoffModel], weights: Doubles, *, reuse: bool = False
+) -> BackoffModel:
+    """`interpolated` for models on one trie. With `reuse`, the result overwrites the first."""
+
+    def mix(block: Block) -> Doubles:
+        parts = zip(aligned, weights, strict=True)
+        return reduce(np.add, (share * each.probabilities(block.entries) for each, share in parts))
+
+    implied = reduce(np.logical_and, (model.implied for model in aligned))
+    return from_entries(replace(aligned[0], implied=implied), mix, reuse=reuse)
 
 
 def em_weights(

@@ -2,22 +2,22 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Protocol
 
 import numpy as np
 
-from kaldi_lmadapt.base.compute.arrays import LN10, Doubles, Ids, Index, Mask, Singles
+from kaldi_lmadapt.base.compute.arrays import LN10, Doubles, Ids, Index, Links, Mask, Singles
 from kaldi_lmadapt.base.compute.kernels import kernel
 from kaldi_lmadapt.base.compute.threads import over_ranges
 from kaldi_lmadapt.corpus.vocabulary import Vocabulary
 
 from .queries import NEVER as NEVER
 from .queries import LanguageModel as LanguageModel
-from .sweeps import Layout, forward, solve_backoffs
+from .sweeps import Block, Layout, Step
 from .trie import START, Trie, separated
-from .trie_sets import closed, subset, union
+from .trie_sets import closed, entries_after, subset, union
 
 
 class TokenScorer(Protocol):
@@ -77,13 +77,25 @@ class BackoffModel(LanguageModel):
         _score(trie.child, trie.suffix, self.logp, self.bow, *trie.walk(tokens), scores)
         return scores
 
-    def linear(self, power: float = 1.0) -> tuple[Doubles, Doubles]:
-        """The probabilities and back-off weights as the sweeps take them, raised to a power."""
-        prob, backoff = _exp10(self.logp, power), _exp10(self.bow, power)
-        prob[0] = prob[START] = backoff[0] = 0.0
-        return prob, backoff
+    def probabilities(self, nodes: slice | Index, power: float = 1.0) -> Doubles:
+        """Those of nodes in increasing order, raised to a power. ``<s>`` and the root have 0."""
+        prob = _exp10(self.logp[nodes], power)
+        first = range(len(self.logp))[nodes] if isinstance(nodes, slice) else nodes
+        prob[: sum(node <= START for node in first[: START + 1])] = 0.0
+        return prob
 
-    def on(self, trie: Trie, places: Index) -> BackoffModel:
+    def backoffs(self, histories: slice | Index, power: float = 1.0) -> Doubles:
+        """The back-off weights of histories in increasing order, likewise. The root has 0."""
+        backoff = _exp10(self.bow[histories], power)
+        first = range(len(self.bow))[histories] if isinstance(histories, slice) else histories
+        backoff[: sum(history == 0 for history in first[:1])] = 0.0
+        return backoff
+
+    def linear(self, power: float = 1.0) -> tuple[Doubles, Doubles]:
+        """All the probabilities and back-off weights, which take more room than the model."""
+        return self.probabilities(slice(None), power), self.backoffs(slice(None), power)
+
+    def on(self, trie: Trie, places: Links) -> BackoffModel:
         """The same model on a larger trie, in which its nodes have the given places."""
         logp, implied = np.full(len(trie), np.nan, np.float32), np.ones(len(trie), bool)
         bow = np.zeros(trie.histories, np.float32)
@@ -95,29 +107,39 @@ class BackoffModel(LanguageModel):
 
     def fill_gaps(self) -> None:
         """Finish a model under construction: each NaN in `logp` takes its backed-off value."""
-        trie = self.trie
-        Layout.from_trie(trie).by_level(
-            partial(_fill, trie.child, trie.suffix, self.bow, self.logp)
-        )
+
+        def fill(block: Block) -> None:
+            low, high = block.histories.start, block.histories.stop
+            _fill(self.trie.child, self.trie.suffix, self.bow, self.logp, low, high)
+
+        Layout.from_trie(self.trie).by_level(fill)
 
     def covering(self, other: Trie) -> tuple[BackoffModel, Index]:
         """The same model with the nodes of another trie added, and the places of those."""
         trie, own, places = union(self.trie, other)
-        return (self if len(trie) == len(self.trie) else self.on(trie, own)), places
+        model = self if len(trie) == len(self.trie) else self.on(trie, own)
+        return model, places.astype(np.int64)
 
     def only(self, keep: Mask) -> BackoffModel:
         """Drop the nodes outside a closed choice, and leave all values as they are."""
         if keep.all():
             return self
-        trie = subset(self.trie, keep)[0]
+        trie = subset(self.trie, keep)
         bow = self.bow[keep[: len(self.bow)]][: trie.histories]
         return BackoffModel(self.vocabulary, trie, self.logp[keep], bow, self.implied[keep])
 
+    def cut_for(self, tokens: Ids) -> BackoffModel:
+        """A part of the model that is right for every word after the tokens' histories."""
+        return self.only(entries_after(self.trie, self.trie.walk(tokens)[0]))
+
     def listing(self, nodes: Index | Mask | slice) -> BackoffModel:
         """The same model with these nodes, and so their prefixes, no longer implied."""
+        if not self.implied.any():
+            return self
         listed = ~self.implied
         listed[nodes] = True
-        return replace(self, implied=~closed(self.trie, listed, suffixes=False))
+        listed = closed(self.trie, listed, suffixes=False)
+        return replace(self, implied=np.logical_not(listed, out=listed))
 
     def loadable(self) -> BackoffModel:
         """The same model, with its implied suffixes listed if they are too many for KenLM.
@@ -133,36 +155,84 @@ class BackoffModel(LanguageModel):
 
     def normalised(self) -> BackoffModel:
         """Divide each history's distribution by its total."""
-        return from_masses(self, *self.linear())
+        return from_masses(self, self.masses_in)
+
+    def masses_in(self, block: Block) -> tuple[Doubles, Doubles]:
+        return self.probabilities(block.entries), self.backoffs(block.histories)
+
+    def with_solved_backoffs(self) -> BackoffModel:
+        """The same entries, with the back-off weights that make each history sum to one."""
+        return from_entries(self, lambda block: self.probabilities(block.entries))
 
 
-def from_masses(shape: BackoffModel, mass: Doubles, backoff: Doubles) -> BackoffModel:
-    """Normalise a back-off function on the nodes of `shape`. `mass` is overwritten."""
-    layout = Layout.from_trie(shape.trie)
-    total = forward(layout, mass, backoff).total
-    over_ranges(partial(_divide, layout.first, total, mass), 0, len(total), 1 << 16)
-    backoff = backoff * total[layout.back] / total
-    return from_backoffs(shape.vocabulary, shape.trie, mass, backoff, shape.implied)
+def blank(vocabulary: Vocabulary, trie: Trie, implied: Mask | None = None) -> BackoffModel:
+    """A model whose values are yet to be filled in. They take no memory until they are."""
+    logp, bow = np.zeros(len(trie), np.float32), np.zeros(trie.histories, np.float32)
+    logp[0] = NEVER
+    implied = np.zeros(len(trie), bool) if implied is None else implied
+    return BackoffModel(vocabulary, trie, logp, bow, implied)
+
+
+def from_masses(
+    shape: BackoffModel, masses: Callable[[Block], tuple[Doubles, Doubles]], *, reuse: bool = False
+) -> BackoffModel:
+    """Normalise a back-off function on the nodes of `shape`, a block at a time.
+
+    `masses` gives a block's masses and back-off weights, shorter histories first. With `reuse`,
+    the block's values in `shape` are then overwritten by the result's.
+    """
+    model = shape if reuse else blank(shape.vocabulary, shape.trie, shape.implied)
+
+    def normalise(step: Step) -> None:
+        own, histories = step.own, step.block.histories
+        own.mass[:], own.backoff[:] = masses(step.block)
+        step.add_up()
+        backoff = own.backoff
+        if histories.start:
+            backoff = backoff * step.shorter.total[step.layout.back[histories]] / own.total
+        _store(model, step.block, own.mass / step.block.spread(shape.trie, own.total), backoff)
+
+    Layout.from_trie(shape.trie).by_blocks(normalise, "normalising")
+    return model
+
+
+def from_entries(
+    shape: BackoffModel, probabilities: Callable[[Block], Doubles], *, reuse: bool = False
+) -> BackoffModel:
+    """Like `from_masses`, for entries' probabilities, which back-off weights complete."""
+    model = shape if reuse else blank(shape.vocabulary, shape.trie, shape.implied)
+
+    def complete(step: Step) -> None:
+        step.own.mass[:] = probabilities(step.block)
+        if step.block.entries.start == START and step.block.size:
+            step.own.mass[0] = 0.0
+        step.solve_backoffs(shape.implied)
+        _store(model, step.block, step.own.mass, step.own.backoff)
+
+    Layout.from_trie(shape.trie).by_blocks(complete, "finding back-off weights")
+    return model
+
+
+def _store(model: BackoffModel, block: Block, prob: Doubles, backoff: Doubles) -> None:
+    model.logp[block.entries] = log10_of(prob)
+    model.bow[block.histories] = log10_of(backoff) if block.histories.start else 0.0
 
 
 def from_probabilities(
     vocabulary: Vocabulary, trie: Trie, prob: Doubles, implied: Mask | None = None
 ) -> BackoffModel:
-    """Complete the entries' probabilities with back-off weights. `prob` is overwritten."""
-    implied = np.zeros(len(trie), bool) if implied is None else implied
-    prob[0] = prob[START] = 0.0
-    backoff = solve_backoffs(Layout.from_trie(trie), prob, implied)
-    return from_backoffs(vocabulary, trie, prob, backoff, implied)
+    """`from_entries` for probabilities that are all at hand."""
+    shape = blank(vocabulary, trie, implied)
+    return from_entries(shape, lambda block: prob[block.entries], reuse=True)
 
 
 def from_backoffs(
-    vocabulary: Vocabulary, trie: Trie, prob: Doubles, backoff: Doubles, implied: Mask | None = None
+    vocabulary: Vocabulary, trie: Trie, prob: Doubles, backoff: Doubles
 ) -> BackoffModel:
     """Store probabilities and back-off weights that sum to one already."""
     bow = log10_of(backoff)
     bow[0] = 0.0
-    implied = np.zeros(len(trie), bool) if implied is None else implied
-    return BackoffModel(vocabulary, trie, log10_of(prob), bow, implied)
+    return BackoffModel(vocabulary, trie, log10_of(prob), bow, np.zeros(len(trie), bool))
 
 
 def _exp10(logs: Singles, power: float) -> Doubles:
@@ -188,8 +258,8 @@ def log10_of(values: Doubles) -> Singles:
 
 @kernel
 def _score(
-    child: Index,
-    suffix: Index,
+    child: Links,
+    suffix: Links,
     logp: Singles,
     bow: Singles,
     history: Index,
@@ -207,15 +277,8 @@ def _score(
 
 
 @kernel
-def _fill(child: Index, suffix: Index, bow: Singles, logp: Singles, low: int, high: int) -> None:
+def _fill(child: Links, suffix: Links, bow: Singles, logp: Singles, low: int, high: int) -> None:
     for history in range(low, high):
         for node in range(child[history], child[history + 1]):
             if logp[node] != logp[node]:
                 logp[node] = bow[history] + logp[suffix[node]]
-
-
-@kernel
-def _divide(first: Index, total: Doubles, mass: Doubles, low: int, high: int) -> None:
-    for history in range(low, high):
-        for entry in range(first[history], first[history + 1]):
-            mass[entry] /= total[history]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from kaldi_lmadapt.base.compute.arrays import Doubles, Ids, Index
+from kaldi_lmadapt.base.compute.arrays import Doubles, Ids, Links
 from kaldi_lmadapt.base.compute.kernels import kernel
 from kaldi_lmadapt.corpus.text import Text
 from kaldi_lmadapt.corpus.vocabulary import BOS, EOS
@@ -20,7 +20,7 @@ _DRAWS_PER_TOKEN = 16  # Several times what is needed; the draws are reused if t
 def draw_text(model: BackoffModel, tokens: int, seed: int = 0) -> Text:
     """Sentences that the model generates, of about so many tokens in all. None is empty."""
     trie = model.trie
-    cumulative = model.linear()[0]
+    cumulative = model.probabilities(slice(None))
     np.cumsum(cumulative, out=cumulative)
     draws = np.random.default_rng(seed).random(_DRAWS_PER_TOKEN * tokens)
     drawn = np.empty(tokens + _LONGEST_SENTENCE + 2, np.int32)
@@ -34,9 +34,9 @@ def draw_text(model: BackoffModel, tokens: int, seed: int = 0) -> Text:
 
 @kernel
 def _draw(
-    child: Index,
+    child: Links,
     word: Ids,
-    suffix: Index,
+    suffix: Links,
     cumulative: Doubles,
     draws: Doubles,
     wanted: int,

@@ -10,26 +10,48 @@ with both sums over the entries of ``h``. `forward` computes that from short his
 
 Where the entries hold nearly all of ``Z(h')`` the subtraction would cancel, so both sweeps go
 through the other words of ``h'`` one by one instead.
+
+Nothing backs off to the last level of histories, which is the largest. So a sweep that goes
+`by_blocks` keeps no value for those histories or their entries beyond the block at hand.
 """
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import partial
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from kaldi_lmadapt.base.compute.arrays import Doubles, Index, Mask
+from kaldi_lmadapt.base.compute.arrays import Doubles, Index, Links, Mask, sorted_places
 from kaldi_lmadapt.base.compute.kernels import AHEAD, inline, kernel, look_ahead
-from kaldi_lmadapt.base.compute.threads import over_ranges
+from kaldi_lmadapt.base.compute.threads import ordered_map
+from kaldi_lmadapt.base.progress import progress
 
 from .trie import Trie
 
 _CANCELS_BELOW = 1e-6
 _LEAST_LEFT_OVER = 1e-7
-_ENTRIES_PER_THREAD = 1 << 19
+_BLOCK_SIZE = 1 << 17  # Of histories, and about of entries. Its arrays fit a core's cache.
+
+
+class Block(NamedTuple):
+    """Consecutive histories of one level, and their entries."""
+
+    histories: slice
+    entries: slice
+
+    @property
+    def size(self) -> int:
+        return int(self.entries.stop - self.entries.start)
+
+    def spread(self, trie: Trie, values: NDArray[Any]) -> NDArray[Any]:
+        """Give each entry the value of its history."""
+        return np.repeat(
+            values, np.diff(trie.child[self.histories.start : self.histories.stop + 1])
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,70 +64,113 @@ class Layout:
     weight is 0. Histories back off to an earlier level.
     """
 
-    first: Index
-    back: Index
-    suffix: Index
+    first: Links
+    back: Links
+    suffix: Links
     levels: Index
 
     @classmethod
     def from_trie(cls, trie: Trie) -> Layout:
         return cls(trie.child, trie.suffix[: trie.histories], trie.suffix, trie.starts[:-1])
 
-    def by_level(self, function: partial[None], skip: int = 0) -> None:
-        """Call ``function(low, high)`` on the histories, a level at a time, on threads."""
-        for low, high in pairwise(self.levels[skip:].tolist()):
-            pieces = int(self.first[high] - self.first[low]) // _ENTRIES_PER_THREAD + 1
-            over_ranges(function, low, high, (high - low) // pieces + 1)
+    def blocks(self) -> list[list[Block]]:
+        """The blocks of each level."""
+        return [self._blocks_of(low, high) for low, high in pairwise(self.levels.tolist())]
+
+    def _blocks_of(self, low: int, high: int) -> list[Block]:
+        cuts = {*range(low, high, _BLOCK_SIZE), high}
+        if marks := range(self.first[low], self.first[high], _BLOCK_SIZE)[1:]:
+            cuts.update(sorted_places(self.first, np.array(marks)).tolist())
+        return [
+            Block(slice(a, b), slice(int(self.first[a]), int(self.first[b])))
+            for a, b in pairwise(sorted(cuts))
+        ]
+
+    def by_level(self, function: Callable[[Block], None], what: str | None = None) -> None:
+        """Call a function on each block, a level at a time, on threads. `what` shows progress."""
+
+        def call(block: Block) -> int:
+            function(block)
+            return block.size
+
+        def sizes() -> Iterator[int]:
+            for blocks in self.blocks():
+                yield from ordered_map(call, blocks)
+
+        total = len(self.suffix) - 1
+        sum(sizes() if what is None else progress(sizes(), what, "n-grams", total=total, size=int))
+
+    def by_blocks(self, step: Callable[[Step], None], what: str | None = None) -> None:
+        """Sweep from short histories to long. `step` fills in the `own` values of each block."""
+        shorter = int(self.levels[-2])
+        kept = Values(np.zeros(self.first[shorter]), *np.zeros((3, shorter)))
+
+        def run(block: Block) -> None:
+            if block.histories.start < shorter:
+                own = kept.part(block)
+            else:
+                own = Values(np.zeros(block.size), *np.zeros((3, len(self.back[block.histories]))))
+            step(Step(self, block, own, kept))
+
+        self.by_level(run, what)
 
 
-class Totals(NamedTuple):
+class Values(NamedTuple):
+    """Some entries' masses, and their histories' back-off weights, ``Z(h)`` and ``rest(h)``."""
+
+    mass: Doubles
+    backoff: Doubles
     total: Doubles
     rest: Doubles
 
+    def part(self, block: Block) -> Values:
+        mass, *by_history = self
+        return Values(mass[block.entries], *(each[block.histories] for each in by_history))
 
-def forward(layout: Layout, mass: Doubles, backoff: Doubles) -> Totals:
+
+class Step(NamedTuple):
+    """A block with its `own` values, and the finished ones of the `shorter` histories."""
+
+    layout: Layout
+    block: Block
+    own: Values
+    shorter: Values
+
+    def add_up(self) -> None:
+        """Work out the block's ``Z(h)`` and ``rest(h)`` from its masses and back-off weights."""
+        _forward(*self._arrays())
+
+    def solve_backoffs(self, implied: Mask) -> None:
+        """Find the back-off weights with which the block's masses sum to one.
+
+        The masses change too: `implied` entries take their backed-off value, and entries that
+        leave too little for the other words, or have no other words to leave it to, are rescaled.
+        """
+        _solve(implied, *self._arrays())
+
+    def _arrays(self) -> tuple[Any, ...]:
+        layout, low = self.layout, self.block.histories.start
+        return layout.first, layout.back, layout.suffix, *self.shorter, *self.own, low
+
+
+def forward(layout: Layout, mass: Doubles, backoff: Doubles) -> Values:
     """``Z(h)`` and ``rest(h)`` for every history."""
-    totals = Totals(*np.zeros((2, len(backoff))))
-    arrays = (layout.first, layout.back, layout.suffix, mass, backoff)
-    layout.by_level(partial(_forward, *arrays, *totals))
-    return totals
+    values = Values(mass, backoff, *np.zeros((2, len(backoff))))
+    layout.by_level(lambda block: Step(layout, block, values.part(block), values).add_up())
+    return values
 
 
-def backward(
-    layout: Layout,
-    mass: Doubles,
-    backoff: Doubles,
-    totals: Totals,
-    weight: Doubles,
-    *,
-    longest_only: bool = False,
-) -> Doubles:
-    """``Σ weight(h) · p(w|h)`` over all the events (h, w) that end in each entry.
-
-    With `longest_only`, an event counts for the longest entry that matches it and no other.
-    """
-    expected = np.zeros(len(mass))
-    share, passing = weight / totals.total, np.zeros(len(weight))
-    arrays = (layout.first, layout.back, layout.suffix, mass, backoff)
-    _backward(*arrays, *totals, 0.0 if longest_only else 1.0, share, passing, expected)
+def backward(layout: Layout, values: Values, weight: Doubles) -> Doubles:
+    """``Σ weight(h) · p(w|h)`` over all the events (h, w) that end in each entry."""
+    expected = np.zeros(len(values.mass))
+    share, passing = weight / values.total, np.zeros(len(weight))
+    _backward(layout.first, layout.back, layout.suffix, *values, share, passing, expected)
     expected[0] = 0.0
     return expected
 
 
-def solve_backoffs(layout: Layout, prob: Doubles, implied: Mask) -> Doubles:
-    """The back-off weights that make each history sum to one.
-
-    `prob` is updated in place: `implied` entries take their backed-off value, and entries that
-    leave too little for the other words, or have no other words to leave it to, are rescaled.
-    """
-    backoff, rest = np.zeros((2, len(layout.back)))
-    arrays = (layout.first, layout.back, layout.suffix, prob, backoff)
-    layout.by_level(partial(_solve, *arrays, implied, rest))
-    return backoff
-
-
 @kernel
-def _sum_others(first: Index, suffix: Index, mass: Doubles, history: int, shorter: int) -> float:
+def _sum_others(first: Links, suffix: Links, mass: Doubles, history: int, shorter: int) -> float:
     """The mass of the entries of `shorter` that `history` has no entry for."""
     total, entry = 0.0, first[history]
     for other in range(first[shorter], first[shorter + 1]):
@@ -123,42 +188,46 @@ def _cancels(rest: float, total: float) -> bool:
 
 @kernel
 def _forward(
-    first: Index,
-    back: Index,
-    suffix: Index,
+    first: Links,
+    back: Links,
+    suffix: Links,
     mass: Doubles,
     backoff: Doubles,
     total: Doubles,
     rest: Doubles,
+    own_mass: Doubles,
+    own_backoff: Doubles,
+    own_total: Doubles,
+    own_rest: Doubles,
     low: int,
-    high: int,
 ) -> None:
-    for history in range(low, high):
+    start = first[low]
+    for i in range(len(own_total)):
+        history = low + i
         look_ahead(total, back, history + AHEAD)
-        own = covered = 0.0
+        own = covered = others = 0.0
         for entry in range(first[history], first[history + 1]):
             look_ahead(mass, suffix, entry + AHEAD)
-            own += mass[entry]
-            covered += mass[suffix[entry]]
-        if backoff[history] > 0:
+            own += own_mass[np.uint64(entry - start)]
+            covered += mass[np.uint64(suffix[entry])]
+        if own_backoff[i] > 0:
             shorter = back[history]
-            rest[history] = total[shorter] - covered
-            if _cancels(rest[history], total[shorter]):
-                rest[history] = _sum_others(first, suffix, mass, history, shorter)
-                rest[history] += backoff[shorter] * rest[shorter]
-        total[history] = own + backoff[history] * rest[history]
+            others = total[shorter] - covered
+            if _cancels(others, total[shorter]):
+                others = _sum_others(first, suffix, mass, history, shorter)
+                others += backoff[shorter] * rest[shorter]
+        own_total[i], own_rest[i] = own + own_backoff[i] * others, others
 
 
 @kernel
 def _backward(
-    first: Index,
-    back: Index,
-    suffix: Index,
+    first: Links,
+    back: Links,
+    suffix: Links,
     mass: Doubles,
     backoff: Doubles,
     total: Doubles,
     rest: Doubles,
-    nested: float,
     share: Doubles,
     passing: Doubles,
     expected: Doubles,
@@ -185,22 +254,28 @@ def _backward(
             look_ahead(expected, suffix, entry - AHEAD)
             count = expected[entry] + own * mass[entry]
             expected[entry] = count
-            expected[suffix[entry]] += nested * count - flow * mass[suffix[entry]]
+            expected[suffix[entry]] += count - flow * mass[suffix[entry]]
 
 
 @kernel
 def _solve(
-    first: Index,
-    back: Index,
-    suffix: Index,
+    implied: Mask,
+    first: Links,
+    back: Links,
+    suffix: Links,
     prob: Doubles,
     backoff: Doubles,
-    implied: Mask,
+    total: Doubles,
     rest: Doubles,
+    own_prob: Doubles,
+    own_backoff: Doubles,
+    own_total: Doubles,
+    own_rest: Doubles,
     low: int,
-    high: int,
 ) -> None:
-    for history in range(low, high):
+    start = first[low]
+    for i in range(len(own_backoff)):
+        history = low + i
         own = covered = freed = 0.0
         for entry in range(first[history], first[history + 1]):
             look_ahead(prob, suffix, entry + AHEAD)
@@ -208,20 +283,20 @@ def _solve(
             if implied[entry] and history > 0:
                 freed += prob[suffix[entry]]
             else:
-                own += prob[entry]
+                own += own_prob[entry - start]
         if history > 0:
             shorter = back[history]
-            rest[history] = 1.0 - covered
-            if _cancels(rest[history], 1.0):
-                rest[history] = _sum_others(first, suffix, prob, history, shorter)
-                rest[history] += backoff[shorter] * rest[shorter]
-        others = rest[history] + freed
+            own_rest[i] = 1.0 - covered
+            if _cancels(own_rest[i], 1.0):
+                own_rest[i] = _sum_others(first, suffix, prob, history, shorter)
+                own_rest[i] += backoff[shorter] * rest[shorter]
+        others = own_rest[i] + freed
         left = max(1.0 - own, _LEAST_LEFT_OVER) if others > 1e-30 else 0.0
         scale = (1.0 - left) / own if own > 0 else 1.0
         if history > 0:
-            backoff[history] = left / others if left > 0 and own > 0 else 1.0
+            own_backoff[i] = left / others if left > 0 and own > 0 else 1.0
         for entry in range(first[history], first[history + 1]):
             if implied[entry] and history > 0:
-                prob[entry] = backoff[history] * prob[suffix[entry]]
+                own_prob[entry - start] = own_backoff[i] * prob[suffix[entry]]
             else:
-                prob[entry] *= scale
+                own_prob[entry - start] *= scale

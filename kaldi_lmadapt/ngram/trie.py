@@ -7,13 +7,14 @@ the words ``<s> </s> <unk> a`` (ids 0 to 3) and the sentence "a"::
     node     0    1    2     3      4   5      6       7
     n-gram   -    <s>  </s>  <unk>  a   <s> a  a </s>  <s> a </s>
     word     0    0    1     2      3   3      1       1           int32
-    suffix   0    0    0     0      0   4      2       6           int64
-    child    1    5    6     6      6   7      8       8           int64
+    suffix   0    0    0     0      0   4      2       6           int32
+    child    1    5    6     6      6   7      8       8           int32
     starts   0, 1, 5, 7, 8                                         int64
 
 The extensions of history ``h`` are the nodes ``child[h] : child[h + 1]``. Only the nodes below
 the top order are histories, so `child` has one element for each of those, and one more.
 ``suffix[e]`` is the n-gram without its oldest word. Order ``k`` is ``starts[k] : starts[k + 1]``.
+Past two billion nodes, `suffix` and `child` are int64.
 
 The set holds every prefix and suffix of its members, and both come before the n-gram itself. So
 one pass over the nodes visits low orders first, and no kernel needs to know about orders.
@@ -25,7 +26,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kaldi_lmadapt.base.compute.arrays import Doubles, Ids, Index, joined, owners
+from kaldi_lmadapt.base.compute.arrays import (
+    Doubles,
+    Ids,
+    Index,
+    Links,
+    joined,
+    link_type,
+    owners,
+    sorted_places,
+)
 from kaldi_lmadapt.base.compute.kernels import AHEAD, inline, kernel, look_ahead, prefetch
 from kaldi_lmadapt.base.compute.threads import over_ranges
 from kaldi_lmadapt.corpus.vocabulary import BOS
@@ -38,8 +48,8 @@ _SEARCHES = 64
 @dataclass(frozen=True, eq=False)
 class Trie:
     word: Ids
-    child: Index
-    suffix: Index
+    child: Links
+    suffix: Links
     starts: Index
 
     def __len__(self) -> int:
@@ -71,12 +81,19 @@ class Trie:
         sizes[0] += 1
         return np.repeat(np.arange(self.histories), sizes)
 
+    def parents_of(self, nodes: Index) -> Index:
+        """The histories of some nodes. The root is its own."""
+        return np.maximum(sorted_places(self.child, nodes), 0)
+
+    def orders_of(self, nodes: Index) -> Index:
+        return sorted_places(self.starts, nodes)
+
     def rows(self, nodes: Index, width: int) -> Ids:
         """The words of some nodes, right-aligned in a matrix padded with -1."""
         rows = np.empty((len(nodes), width), np.int32)
         for column in reversed(range(width)):
             rows[:, column] = np.where(nodes > 0, self.word[nodes], -1)
-            nodes = np.maximum(np.searchsorted(self.child, nodes, "right") - 1, 0)
+            nodes = self.parents_of(nodes)
         return rows
 
     def walk(self, tokens: Ids) -> tuple[Index, Index]:
@@ -108,7 +125,7 @@ class Trie:
         return with_suffixes(self.suffix, values)
 
 
-def with_suffixes(suffix: Index, values: Doubles) -> Doubles:
+def with_suffixes(suffix: Links, values: Doubles) -> Doubles:
     """Add each node's value to all of its suffixes: longest matches become n-gram counts."""
     totals = values.copy()
     _push_down(suffix, totals)
@@ -120,12 +137,14 @@ class TrieBuilder:
 
     def __init__(self, vocabulary_size: int) -> None:
         self.word = np.maximum(np.arange(-1, vocabulary_size, dtype=np.int32), 0)
-        self.child = np.array([1, vocabulary_size + 1], np.int64)
+        self.child: Links = np.array([1, vocabulary_size + 1], link_type(vocabulary_size + 1))
         self.starts = [0, 1, vocabulary_size + 1]
 
     def add_order(self, offsets: Index, words: Ids) -> None:
         """Append sorted extensions; `offsets` divides them among the present top order."""
-        self.child = joined([self.child, offsets[1:] + len(self.word)])
+        links, before = link_type(len(self.word) + len(words)), len(self.child)
+        self.child = joined([self.child.astype(links, copy=False), offsets[1:]])
+        self.child[before:] += len(self.word)
         self.word = joined([self.word, words])
         self.starts.append(len(self.word))
 
@@ -134,9 +153,9 @@ class TrieBuilder:
         return linked(self.word, self.child, np.array(self.starts, np.int64))
 
 
-def linked(word: Ids, child: Index, starts: Index) -> Trie:
+def linked(word: Ids, child: Links, starts: Index) -> Trie:
     """Make a trie of its sorted n-grams by finding each one's suffix."""
-    trie = Trie(word, child, np.zeros(len(word), np.int64), starts)
+    trie = Trie(word, child, np.zeros(len(word), child.dtype), starts)
     if trie.order > 1:
         trie.suffix[trie.level(2)] = word[trie.level(2)] + 1
 
@@ -180,7 +199,7 @@ def search(word: Ids, low: int, high: int, wanted: int) -> int:
 
 
 @inline
-def extend(child: Index, word: Ids, suffix: Index, history: int, wanted: int) -> int:
+def extend(child: Links, word: Ids, suffix: Links, history: int, wanted: int) -> int:
     """The longest n-gram that is a suffix of the history followed by the wanted word."""
     while history > 0:
         node = search(word, child[history], child[history + 1], wanted)
@@ -192,7 +211,7 @@ def extend(child: Index, word: Ids, suffix: Index, history: int, wanted: int) ->
 
 @kernel
 def _lengthen(
-    child: Index, word: Ids, starts: Index, tokens: Ids, nodes: Index, searches: Index
+    child: Links, word: Ids, starts: Index, tokens: Ids, nodes: Index, searches: Index
 ) -> None:
     """Turn each token's unigram in `nodes` into the longest n-gram that ends there.
 
@@ -226,7 +245,7 @@ def _lengthen(
 
 
 @kernel
-def _histories(suffix: Index, histories: int, tokens: Ids, nodes: Index, history: Index) -> None:
+def _histories(suffix: Links, histories: int, tokens: Ids, nodes: Index, history: Index) -> None:
     """Fill in the longest history of each of the last tokens, from the n-gram before it."""
     context = len(tokens) - len(history)
     for at in range(context, len(tokens)):
@@ -236,7 +255,7 @@ def _histories(suffix: Index, histories: int, tokens: Ids, nodes: Index, history
 
 
 @kernel
-def _link(child: Index, word: Ids, suffix: Index, sizes: Index, low: int, high: int) -> None:
+def _link(child: Links, word: Ids, suffix: Links, sizes: Index, low: int, high: int) -> None:
     """Binary searches advance in step, so that their cache misses overlap."""
     history = low
     for start in range(child[low], child[high], len(sizes)):
@@ -263,6 +282,6 @@ def _link(child: Index, word: Ids, suffix: Index, sizes: Index, low: int, high: 
 
 
 @kernel
-def _push_down(suffix: Index, totals: Doubles) -> None:
+def _push_down(suffix: Links, totals: Doubles) -> None:
     for node in range(len(totals) - 1, 0, -1):
         totals[suffix[node]] += totals[node]

@@ -6,19 +6,21 @@ from functools import partial
 
 import numpy as np
 
-from kaldi_lmadapt.base.compute.arrays import Ids, Index, Mask, offsets_of
+from kaldi_lmadapt.base.compute.arrays import Ids, Index, Links, Mask, link_type
 from kaldi_lmadapt.base.compute.kernels import kernel
 from kaldi_lmadapt.base.compute.threads import over_ranges
 
-from .trie import Trie, TrieBuilder
+from .trie import Trie
 
 
-def union(a: Trie, b: Trie) -> tuple[Trie, Index, Index]:
+def union(a: Trie, b: Trie) -> tuple[Trie, Links, Links]:
     """Merge two tries over one vocabulary. Also returns where the nodes of each went."""
     most, order = len(a) + len(b), max(a.order, b.order)
-    word, suffix = np.zeros(most, np.int32), np.zeros(most, np.int64)
-    child, starts = np.empty(most + 1, np.int64), np.zeros(order + 2, np.int64)
-    to_a, to_b = np.zeros(len(a), np.int64), np.zeros(len(b), np.int64)
+    histories = sum(int(trie.starts[min(order, trie.order + 1)]) for trie in (a, b))
+    links = link_type(most)
+    word, suffix = np.zeros(most, np.int32), np.zeros(most, links)
+    child, starts = np.empty(histories + 1, links), np.zeros(order + 2, np.int64)
+    to_a, to_b = np.zeros(len(a), links), np.zeros(len(b), links)
     _merge(a.child, a.word, to_a, b.child, b.word, to_b, child, word, starts)
     for source, to in ((b, to_b), (a, to_a)):
         over_ranges(partial(_carry_suffixes, source.suffix, to, suffix), 0, len(source))
@@ -33,41 +35,48 @@ def closed(trie: Trie, keep: Mask, *, suffixes: bool = True) -> Mask:
     return keep
 
 
-def subset(trie: Trie, keep: Mask, new_ids: Ids | None = None, size: int = 0) -> tuple[Trie, Index]:
-    """Keep a closed choice of nodes. Also returns the new place of each kept node.
+def subset(trie: Trie, keep: Mask, new_ids: Ids | None = None, size: int = 0) -> Trie:
+    """Keep a closed choice of nodes, in their order. Orders left empty are dropped.
 
     All unigrams must be kept, unless `new_ids` renumbers the words, in the same order, into a
-    vocabulary of `size`. Orders left empty are dropped.
+    vocabulary of `size`.
     """
     if new_ids is None:
         size = trie.vocabulary_size
         new_ids = np.arange(size, dtype=np.int32)
-    kept = np.flatnonzero(keep)
-    longer = int(np.searchsorted(kept, trie.starts[2]))
-    places = np.arange(len(kept)) + (size + 1 - longer)
-    places[:longer] = np.append(0, new_ids[kept[1:longer] - 1] + 1)
-    starts = np.unique(
-        np.append([0, 1], np.searchsorted(kept, trie.starts[2:]) + size + 1 - longer)
+    longer = [np.count_nonzero(keep[trie.level(k)]) for k in range(2, trie.order + 1)]
+    starts = np.cumsum([0, 1, size, *filter(None, longer)])
+    links = link_type(int(starts[-1]))
+    word, suffix = np.zeros(starts[-1], np.int32), np.zeros(starts[-1], links)
+    word[1 : size + 1] = np.arange(size)
+    child, place = np.zeros(starts[-2] + 1, links), np.zeros(trie.histories, links)
+    if trie.order > 1:
+        place[trie.level(1)] = new_ids + 1
+    _copy_kept(
+        trie.child, trie.word, trie.suffix, keep, new_ids, size + 1, place, child, word, suffix
     )
-    place = np.zeros(len(trie), np.int64)
-    place[kept] = places
-    word = np.concatenate([TrieBuilder(size).word, new_ids[trie.word[kept[longer:]]]])
-    suffix = np.concatenate([np.zeros(size + 1, np.int64), place[trie.suffix[kept[longer:]]]])
-    sizes = np.zeros(starts[-1], np.int64)
-    _count_children(trie.child, keep, place, sizes)
-    sizes[0] = size
-    return Trie(word, offsets_of(sizes[: starts[-2]], 1), suffix, starts), places
+    child[:2] = 1, size
+    return Trie(word, np.cumsum(child, out=child), suffix, starts)
+
+
+def entries_after(trie: Trie, histories: Index | Mask) -> Mask:
+    """The closed choice of nodes that is needed to score any word after these histories."""
+    wanted, keep = np.zeros(trie.histories, bool), np.zeros(len(trie), bool)
+    wanted[histories] = wanted[0] = True
+    _mark_entries(trie.child, trie.suffix, wanted, keep)
+    _close(trie.child, trie.suffix, True, keep)
+    return keep
 
 
 @kernel
 def _merge(
-    child_a: Index,
+    child_a: Links,
     word_a: Ids,
-    to_a: Index,
-    child_b: Index,
+    to_a: Links,
+    child_b: Links,
     word_b: Ids,
-    to_b: Index,
-    child: Index,
+    to_b: Links,
+    child: Links,
     word: Ids,
     starts: Index,
 ) -> None:
@@ -99,13 +108,13 @@ def _merge(
 
 
 @kernel
-def _carry_suffixes(old: Index, to: Index, new: Index, low: int, high: int) -> None:
+def _carry_suffixes(old: Links, to: Links, new: Links, low: int, high: int) -> None:
     for node in range(low, high):
         new[to[node]] = to[old[node]]
 
 
 @kernel
-def _close(child: Index, suffix: Index, suffixes: bool, keep: Mask) -> None:
+def _close(child: Links, suffix: Links, suffixes: bool, keep: Mask) -> None:
     for history in range(len(child) - 2, -1, -1):
         for node in range(child[history], child[history + 1]):
             if keep[node]:
@@ -115,8 +124,35 @@ def _close(child: Index, suffix: Index, suffixes: bool, keep: Mask) -> None:
 
 
 @kernel
-def _count_children(child: Index, keep: Mask, place: Index, sizes: Index) -> None:
-    for history in range(len(child) - 1):
-        if keep[history]:
+def _mark_entries(child: Links, suffix: Links, wanted: Mask, keep: Mask) -> None:
+    for history in range(len(wanted) - 1, -1, -1):
+        if wanted[history]:
+            keep[history] = wanted[suffix[history]] = True
             for node in range(child[history], child[history + 1]):
-                sizes[place[history]] += keep[node]
+                keep[node] = True
+
+
+@kernel
+def _copy_kept(
+    child: Links,
+    word: Ids,
+    suffix: Links,
+    keep: Mask,
+    new_ids: Ids,
+    size: int,
+    place: Links,
+    new_sizes: Links,
+    new_word: Ids,
+    new_suffix: Links,
+) -> None:
+    """Copy the nodes above the unigrams. A history's number of entries goes after its place."""
+    for history in range(1, len(place)):
+        if not keep[history]:
+            continue
+        for node in range(child[history], child[history + 1]):
+            if keep[node]:
+                new_word[size], new_suffix[size] = new_ids[word[node]], place[suffix[node]]
+                new_sizes[place[history] + 1] += 1
+                if node < len(place):
+                    place[node] = size
+                size += 1

@@ -12,15 +12,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from kaldi_lmadapt.adapt.engine.fitting import fit
-from kaldi_lmadapt.adapt.engine.model import Engine, apply_weights, restrict_to_histories
+from kaldi_lmadapt.adapt.engine.model import Engine, apply_weights
 from kaldi_lmadapt.base.compute.arrays import Doubles, Ids, Index, totals_by
 from kaldi_lmadapt.corpus.text import Text
 from kaldi_lmadapt.corpus.vocabulary import BOS, Vocabulary
 from kaldi_lmadapt.ngram.counts import count_text
 from kaldi_lmadapt.ngram.model import BackoffModel
-from kaldi_lmadapt.ngram.sweeps import Layout
 from kaldi_lmadapt.ngram.trie import START, Trie
-from kaldi_lmadapt.ngram.trie_sets import closed
 
 DEPTH = 500  # Documents past this rank count for too little to be worth their time.
 
@@ -45,14 +43,14 @@ class DocumentFit:
     def fit(cls, text: Text, prior: BackoffModel, order: int) -> DocumentFit:
         """The text's groups are the ranks of its documents."""
         counts = count_text(text, min(order, len(_DISCOUNTS) - 1))
-        model, features = _with_features(_touched(prior, text.tokens), counts.trie)
+        model, features = _with_features(prior.cut_for(text.tokens), counts.trie)
         rank = np.repeat(text.groups, np.diff(text.offsets))
         worth = (text.tokens > BOS) / (1 + rank / _HALF_RANK)
         history, entry = model.trie.walk(text.tokens)
         soft = model.trie.with_suffixes(totals_by(entry, worth, len(model.trie)))[features]
         lost = (_DISCOUNTS[counts.trie.orders()] / np.maximum(counts.count, 1))[START + 1 :]
         weight = totals_by(history, worth, model.trie.histories)
-        engine = Engine(Layout.from_trie(model.trie), *model.linear(_POWER), weight, features)
+        engine = Engine.from_model(model, weight, features, _POWER)
         tolerance = _TOLERANCE_PER_EVENT * worth.sum()
         solution = fit(
             engine, soft * (1 - lost), _PRECISION, tolerance=tolerance, iterations=_ITERATIONS
@@ -68,7 +66,7 @@ class DocumentFit:
         return max(self.prior.order, self.trie.order)
 
     def score_tokens(self, tokens: Ids) -> Doubles:
-        return self._normalised(_touched(self.prior, tokens)).score_tokens(tokens)
+        return self._normalised(self.prior.cut_for(tokens)).score_tokens(tokens)
 
     def to_backoff_model(self) -> BackoffModel:
         return self._normalised(self.prior)
@@ -80,13 +78,3 @@ class DocumentFit:
 def _with_features(prior: BackoffModel, trie: Trie) -> tuple[BackoffModel, Index]:
     model, places = prior.covering(trie)
     return model, places[START + 1 :]
-
-
-def _touched(model: BackoffModel, tokens: Ids) -> BackoffModel:
-    """A part of the model that is right for every word after the tokens' histories."""
-    trie = model.trie
-    wanted, keep = np.zeros(trie.histories, bool), np.zeros(len(trie), bool)
-    wanted[trie.walk(tokens)[0]] = True
-    entries, histories, _ = restrict_to_histories(Layout.from_trie(trie), wanted)
-    keep[entries] = keep[histories] = True
-    return model.only(closed(trie, keep))

@@ -5,7 +5,6 @@ import pytest
 
 from kaldi_lmadapt.adapt.engine.fitting import fit, iterative_scaling
 from kaldi_lmadapt.adapt.engine.model import Engine, apply_weights
-from kaldi_lmadapt.ngram.sweeps import Layout
 from tests.oracles import SHAPES, DictLm, node_words, random_lm
 
 
@@ -20,9 +19,7 @@ class Problem:
         self.weights = rng.normal(size=len(self.features))
         self.times = rng.integers(1, 9, trie.histories) * (rng.random(trie.histories) < 0.3) * 1.0
         self.times[-1] = 2.0
-        self.engine = Engine(
-            Layout.from_trie(trie), *self.prior.linear(), self.times, self.features
-        )
+        self.engine = Engine.from_model(self.prior, self.times, self.features)
         self.by_ngram = {self.nodes[f]: w for f, w in zip(self.features, self.weights, strict=True)}
 
     def masses(self, history, power=1.0):

@@ -52,7 +52,7 @@ def test_an_absurd_size_is_refused(stored):
     [
         ("word", -1, 99),
         ("word", 3, 0),
-        ("child", 4, 10**12),
+        ("child", 4, 10**9),
         ("child", 4, -1),
         ("suffix", -1, 0),
         ("suffix", 9, 10**6),

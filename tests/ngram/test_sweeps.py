@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from kaldi_lmadapt.ngram.sweeps import Layout, backward, forward, solve_backoffs
+from kaldi_lmadapt.ngram import sweeps
+from kaldi_lmadapt.ngram.sweeps import Layout, backward, forward
 from tests.oracles import SHAPES, node_words, random_lm
 
 
@@ -35,7 +36,8 @@ class Function:
 
 
 @pytest.fixture(params=[(*shape, c) for shape in SHAPES for c in (False, True)], ids=str)
-def function(request):
+def function(request, monkeypatch):
+    monkeypatch.setattr(sweeps, "_BLOCK_SIZE", 7)
     return Function(*request.param)
 
 
@@ -44,8 +46,7 @@ def test_forward_gives_each_historys_total(function):
     np.testing.assert_allclose(total, list(map(function.total, function.histories)), rtol=1e-8)
 
 
-@pytest.mark.parametrize("longest_only", [False, True])
-def test_backward_gives_each_entrys_expected_count(function, longest_only):
+def test_backward_gives_each_entrys_expected_count(function):
     rng, wanted = np.random.default_rng(0), np.zeros(len(function.nodes))
     weight = rng.uniform(0, 3, len(function.histories)) * (
         rng.random(len(function.histories)) < 0.7
@@ -55,15 +56,22 @@ def test_backward_gives_each_entrys_expected_count(function, longest_only):
             endings = [(*history[k:], word) for k in range(len(history) + 1)]
             nodes = [function.place[ngram] for ngram in endings if ngram in function.place]
             share = function.value(history, word) / function.total(history)
-            wanted[nodes[:1] if longest_only else nodes] += times * share
-    arrays = (function.layout, function.mass, function.backoff)
-    found = backward(*arrays, forward(*arrays), weight, longest_only=longest_only)
+            wanted[nodes] += times * share
+    values = forward(function.layout, function.mass, function.backoff)
+    found = backward(function.layout, values, weight)
     np.testing.assert_allclose(found, wanted, rtol=1e-7, atol=1e-8)
 
 
 def test_solved_weights_make_every_history_sum_to_one(function):
     implied = np.array([len(g) > 1 and node % 5 == 0 for node, g in enumerate(function.nodes)])
-    function.backoff = solve_backoffs(function.layout, function.mass, implied)
+
+    def solve(step):
+        step.own.mass[:] = function.mass[step.block.entries]
+        step.solve_backoffs(implied)
+        function.mass[step.block.entries] = step.own.mass
+        function.backoff[step.block.histories] = step.own.backoff
+
+    function.layout.by_blocks(solve)
     np.testing.assert_allclose(list(map(function.total, function.histories)), 1, rtol=1e-7)
 
 

@@ -59,6 +59,6 @@ def test_a_closed_subset_holds_every_substring_of_the_choice(trie, count):
     nodes = ngrams(trie)
     chosen = {*random.Random(0).sample(nodes, count), *nodes[trie.level(1)]}
     keep = closed(trie, np.array([ngram in chosen for ngram in nodes]))
-    smaller, places = subset(trie, keep)
+    smaller = subset(trie, keep)
     assert set(ngrams(smaller)) == {g[i:j] for g in chosen for i in range(7) for j in range(7)}
-    assert places.tolist() == list(range(len(smaller)))
+    assert ngrams(smaller) == [ngram for ngram, kept in zip(nodes, keep, strict=True) if kept]

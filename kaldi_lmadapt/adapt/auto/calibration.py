@@ -120,7 +120,7 @@ class Calibration:
         blocks = over_ranges(lambda a, b: self._design(entries[a:b]), 0, len(entries), 1 << 16)
         design = sparse.vstack(blocks, "csr")
         del blocks
-        engine = Engine(layout, *self._mixture.linear(), weight, entries)
+        engine = Engine.from_model(self._mixture, weight, entries)
         nodes, seen = events.entry, self._design(events.entry)
         for _ in range(1, trie.order):
             seen += self._design(nodes := trie.suffix[nodes])

@@ -39,7 +39,7 @@ class WordClasses:
 
 def cluster_words(background: BackoffModel, text: Text) -> WordClasses:
     """Cluster on the text's bigrams, and on those that the background would generate."""
-    chain = Chain(background.trie, *background.linear())
+    chain = Chain(background)
     expected = np.maximum(chain.expected(chain.stationary(tolerance=0.01)), 0.0)
     counts, size = count_text(text, 2), len(text.vocabulary)
     rows, weights = [np.empty((0, 2), np.int32)], [np.empty(0, np.int64)]
@@ -121,4 +121,4 @@ def likely_ngrams(models: Sequence[ClassNgram], text: Text, order: int) -> Trie:
     trie, count = count_tokens(tokens, len(text.vocabulary), order)
     keep = count >= 2
     keep[: trie.starts[2]] = True
-    return subset(trie, keep)[0]
+    return subset(trie, keep)

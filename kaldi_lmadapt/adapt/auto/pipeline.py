@@ -9,7 +9,7 @@ import logging
 
 import numpy as np
 
-from kaldi_lmadapt.adapt.methods.interpolation import adapt_mix
+from kaldi_lmadapt.adapt.methods.interpolation import tune_mix
 from kaldi_lmadapt.adapt.result import Adaptation
 from kaldi_lmadapt.adapt.tuning.heldout import hold_out, with_recordings
 from kaldi_lmadapt.corpus.text import Text
@@ -32,9 +32,10 @@ _MOST_DEV_TOKENS = 200_000  # More would only cost time: there are a few hundred
 
 def adapt_auto(background: BackoffModel, text: Text, dev: Text | None, *, order: int) -> Adaptation:
     train, heldout = hold_out(text, dev)
-    plain = adapt_mix(background, train, heldout, order=order, warn=False)
-    figures, weight = plain.heldout, float(plain.settings["in_domain_weight"])
-    del plain
+    weights, figures = tune_mix(
+        background, kneser_ney(count_text(train, order), warn=False), heldout
+    )
+    weight = float(weights[0])
     step = -(-len(heldout.tokens) // _MOST_DEV_TOKENS)
     tuning = heldout.select(np.arange(0, heldout.sentences, step))
 

@@ -50,16 +50,14 @@ class RegularisedFit:
         seen[START + 1 : trie.starts[2]] = True
         features = np.flatnonzero(seen)
         self._shape = _DISCOUNT_BY_ORDER[np.minimum(stats.order_of(features), 3)]
-        self._engine = Engine(
-            Layout.from_trie(trie), *stats.background.linear(), stats.weight, features
-        )
+        self._engine = Engine(Layout.from_trie(trie), stats.weight, features)
         self._weights = np.zeros(len(features))
         self.trace: list[float] = []
 
     def model(self, settings: FitSettings, tolerance: float = _FINAL_TOLERANCE) -> BackoffModel:
         background, features = self._stats.background, self._engine.features
         events = float(self._stats.weight.sum())
-        self._engine.set_prior(*background.linear(settings.power))
+        self._engine.set_prior(background, settings.power)
         target = np.maximum(self._stats.count[features] - settings.discount * self._shape, 0.0)
         solution = fit(
             self._engine,

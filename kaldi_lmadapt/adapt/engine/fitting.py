@@ -79,7 +79,7 @@ def iterative_scaling(
     prior, that is ``log(target / expected)`` damped by ``1 / overlap``.
     """
     weights, trace = np.zeros(len(target)), []
-    for iteration in progress(range(iterations + 1), "scaling", "iterations"):
+    for iteration in progress(range(iterations + 1), "scaling", "iterations", may_stop=True):
         value, expected = engine.evaluate(weights)
         trace.append(value + dot(weights, precision / 2 * weights - target))
         if has_settled(trace, tolerance) or iteration == iterations:

@@ -59,7 +59,7 @@ def minimise(
     value, gradient, precondition = objective(point)
     trace = [value]
     pairs: deque[tuple[Doubles, Doubles, float]] = deque(maxlen=_MEMORY)
-    for _ in progress(range(iterations), "fitting", "iterations"):
+    for _ in progress(range(iterations), "fitting", "iterations", may_stop=True):
         direction = _direction(gradient, pairs, precondition)
         slope = dot(direction, gradient)
         if not slope < 0:

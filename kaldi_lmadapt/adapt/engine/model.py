@@ -10,15 +10,16 @@ features, targets for those counts, and history weights.
 
 from __future__ import annotations
 
-from functools import cached_property, partial
+from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
-from kaldi_lmadapt.base.compute.arrays import Doubles, Index, Mask, offsets_of, spans
-from kaldi_lmadapt.base.compute.kernels import kernel
+from kaldi_lmadapt.base.compute.arrays import Doubles, Index, Links, Mask, offsets_of, spans
+from kaldi_lmadapt.base.compute.kernels import AHEAD, kernel, look_ahead
 from kaldi_lmadapt.base.errors import LmAdaptError
 from kaldi_lmadapt.ngram.model import BackoffModel, from_masses
-from kaldi_lmadapt.ngram.sweeps import Layout, backward, forward
+from kaldi_lmadapt.ngram.sweeps import Block, Layout, backward, forward
 
 from .lbfgs import dot
 
@@ -30,23 +31,40 @@ class Engine:
     are entries in increasing order; one whose history is out of reach has no expected count.
     """
 
-    def __init__(
-        self, layout: Layout, mass: Doubles, backoff: Doubles, weight: Doubles, features: Index
-    ) -> None:
+    def __init__(self, layout: Layout, weight: Doubles, features: Index) -> None:
+        """An engine with no prior yet. `from_model` and `from_masses` give it one."""
         self.features = features
         self._entries, self._histories, self._layout = restrict_to_histories(layout, weight > 0)
         self._weight = weight[self._histories]
-        self.set_prior(mass, backoff)
         places = np.minimum(np.searchsorted(self._entries, features), len(self._entries) - 1)
         self._places = np.where(self._entries[places] == features, places, 0)
+        self._mass, self._backoff = np.zeros(0), np.zeros(0)
+
+    @classmethod
+    def from_model(
+        cls, prior: BackoffModel, weight: Doubles, features: Index, power: float = 1.0
+    ) -> Engine:
+        engine = cls(Layout.from_trie(prior.trie), weight, features)
+        engine.set_prior(prior, power)
+        return engine
+
+    @classmethod
+    def from_masses(
+        cls, layout: Layout, mass: Doubles, backoff: Doubles, weight: Doubles, features: Index
+    ) -> Engine:
+        engine = cls(layout, weight, features)
+        engine._mass, engine._backoff = mass[engine._entries], backoff[engine._histories]
+        return engine
 
     @property
     def size(self) -> int:
         """The number of entries that a sweep visits."""
         return len(self._entries)
 
-    def set_prior(self, mass: Doubles, backoff: Doubles) -> None:
-        self._mass, self._backoff = mass[self._entries], backoff[self._histories]
+    def set_prior(self, prior: BackoffModel, power: float) -> None:
+        """Take a model that has the engine's layout, raised to a power."""
+        self._mass = prior.probabilities(self._entries, power)
+        self._backoff = prior.backoffs(self._histories, power)
 
     @cached_property
     def tree(self) -> Index:
@@ -60,10 +78,10 @@ class Engine:
     def evaluate(self, weights: Doubles) -> tuple[float, Doubles]:
         """``Σ weight(h) · log Z(h)``, and each feature's expected count."""
         mass = scaled_masses(self._layout, self._mass, self._places, weights)
-        totals = forward(self._layout, mass, self._backoff)
-        expected = backward(self._layout, mass, self._backoff, totals, self._weight)
+        values = forward(self._layout, mass, self._backoff)
+        expected = backward(self._layout, values, self._weight)
         with np.errstate(all="ignore"):
-            return dot(self._weight, np.log(totals.total)), expected[self._places]
+            return dot(self._weight, np.log(values.total)), expected[self._places]
 
 
 def restrict_to_histories(layout: Layout, wanted: Mask) -> tuple[Index, Index, Layout]:
@@ -76,18 +94,18 @@ def restrict_to_histories(layout: Layout, wanted: Mask) -> tuple[Index, Index, L
     histories = np.flatnonzero(wanted)
     if len(histories) == len(wanted):
         return np.arange(len(layout.suffix)), histories, layout
-    starts = layout.first[histories]
+    starts = layout.first[histories].astype(np.int64)
     sizes = layout.first[histories + 1] - starts
     entries = np.append(0, spans(starts, sizes))
-    place = np.zeros(len(layout.suffix), np.int64)
-    place[entries] = np.arange(len(entries))
-    back = np.searchsorted(histories, layout.back[histories])
+    links = layout.suffix.dtype
+    # Only the entries below the last level are suffixes.
+    place = np.zeros(layout.first[layout.levels[-2]], links)
+    suffixes = entries[: np.searchsorted(entries, len(place))]
+    place[suffixes] = np.arange(len(suffixes), dtype=links)
+    first = offsets_of(sizes, 1).astype(links)
+    back = np.searchsorted(histories, layout.back[histories]).astype(links)
     levels = np.searchsorted(histories, layout.levels)
-    return (
-        entries,
-        histories,
-        Layout(offsets_of(sizes, 1), back, place[layout.suffix[entries]], levels),
-    )
+    return entries, histories, Layout(first, back, place[layout.suffix[entries]], levels)
 
 
 def scaled_masses(layout: Layout, mass: Doubles, features: Index, weights: Doubles) -> Doubles:
@@ -95,7 +113,7 @@ def scaled_masses(layout: Layout, mass: Doubles, features: Index, weights: Doubl
     factor = np.ones(len(mass))
     factor[features] = np.exp(weights)
     factor[0] = 1.0
-    layout.by_level(partial(_chain, layout.first, layout.suffix, factor), skip=1)
+    layout.by_level(lambda b: _chain(layout.suffix[b.entries], factor, factor[b.entries]))
     factor *= mass
     return factor
 
@@ -104,10 +122,39 @@ def apply_weights(
     prior: BackoffModel, features: Index, weights: Doubles, power: float = 1.0
 ) -> BackoffModel:
     """The exponential model in back-off form, with the prior raised to a power."""
-    mass, backoff = prior.linear(power)
-    mass = scaled_masses(Layout.from_trie(prior.trie), mass, features, weights)
-    model = from_masses(prior.listing(features), mass, backoff)
-    if not (np.isfinite(model.logp).all() and np.isfinite(model.bow).all()):
+
+    def weights_in(block: Block) -> Doubles:
+        low, high = np.searchsorted(features, [block.entries.start, block.entries.stop])
+        own = np.zeros(block.size)
+        own[features[low:high] - block.entries.start] = weights[low:high]
+        return own
+
+    return reweighted(prior.listing(features), weights_in, power)
+
+
+def reweighted(
+    prior: BackoffModel,
+    weights_in: Callable[[Block], Doubles],
+    power: float = 1.0,
+    *,
+    reuse: bool = False,
+) -> BackoffModel:
+    """`apply_weights` with a weight for every entry, by blocks. `reuse` overwrites the prior."""
+    trie = prior.trie
+    factors = np.ones(trie.histories)
+
+    def masses(block: Block) -> tuple[Doubles, Doubles]:
+        factor = np.exp(weights_in(block))
+        _chain(trie.suffix[block.entries], factors, factor)
+        if block.entries.start < trie.histories:
+            factors[block.entries] = factor
+        factor *= prior.probabilities(block.entries, power)
+        return factor, prior.backoffs(block.histories, power)
+
+    model = from_masses(prior, masses, reuse=reuse)
+    if not np.isfinite(
+        [model.logp.min(), model.logp.max(), model.bow.min(), model.bow.max()]
+    ).all():
         raise LmAdaptError(
             "the fit overflowed. Run 'lmadapt check' on the LM, or raise --precision."
         )
@@ -115,13 +162,14 @@ def apply_weights(
 
 
 @kernel
-def _chain(first: Index, suffix: Index, factor: Doubles, low: int, high: int) -> None:
-    for entry in range(first[low], first[high]):
-        factor[entry] *= factor[suffix[entry]]
+def _chain(suffix: Links, shorter: Doubles, own: Doubles) -> None:
+    for entry in range(len(own)):
+        look_ahead(shorter, suffix, entry + AHEAD)
+        own[entry] *= shorter[np.uint64(suffix[entry])]
 
 
 @kernel
-def _inherit(suffix: Index, nearest: Index) -> None:
+def _inherit(suffix: Links, nearest: Index) -> None:
     for entry in range(1, len(suffix)):
         if nearest[entry] < 0:
             nearest[entry] = nearest[suffix[entry]]

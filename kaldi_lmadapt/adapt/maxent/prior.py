@@ -80,7 +80,7 @@ class DomainCounts:
         count: Doubles,
     ) -> DomainCounts:
         level_ends = np.searchsorted(features, layout.first[layout.levels[1:]])
-        engine = Engine(layout, *prior, weight, features)
+        engine = Engine.from_masses(layout, *prior, weight, features)
         return cls(engine, count[features], level_ends, float(weight.sum()))
 
     def lengths(self) -> Index:

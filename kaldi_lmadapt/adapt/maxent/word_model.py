@@ -46,10 +46,10 @@ class FeatureSet:
 
         keep = closed(seen, is_feature)
         keep[: seen.starts[2]] = True  # A word without a feature still has a probability.
-        trie, places = subset(seen, keep)
+        trie = subset(seen, keep)
         logp, bow = np.zeros(len(trie), np.float32), np.zeros(trie.histories, np.float32)
         uniform = BackoffModel(text.vocabulary, trie, logp, bow, np.zeros(len(trie), bool))
-        return cls(uniform, places[is_feature[keep]])
+        return cls(uniform, np.flatnonzero(is_feature[keep]))
 
     def counts_in(self, text: Text) -> DomainCounts:
         trie = self.uniform.trie

@@ -57,9 +57,10 @@ class _Phrases:
 
     def measure(self, model: BackoffModel) -> tuple[Doubles, Doubles]:
         """The log of each phrase's occurrences per word, and each n-gram's share of the tokens."""
-        chain = Chain(model.trie, *model.linear())
+        chain = Chain(model)
         self._weight = chain.stationary(self._weight, tolerance=1e-4)
-        marginal = np.maximum(chain.expected(self._weight), 1e-300)
+        marginal = chain.expected(self._weight)
+        np.maximum(marginal, 1e-300, out=marginal)
         rest = totals_by(self.owner, LN10 * model.logp[self.nodes] * self._beyond, len(self.length))
         return np.log(marginal[self._head] / (1 - marginal[EOS + 1])) + rest, marginal
 
@@ -80,7 +81,7 @@ def boost(
         )
     control = np.maximum(control, -600.0)
     slope, previous = np.ones(len(control)), None
-    for _ in progress(range(_MOST_ROUNDS), "boosting", "rounds"):
+    for _ in progress(range(_MOST_ROUNDS), "boosting", "rounds", may_stop=True):
         model = _boosted(paths, marginal, control, rising)
         reached = paths.measure(model)[0]
         error = wanted - reached

@@ -27,7 +27,6 @@ from kaldi_lmadapt.ngram.estimate.kneser_ney import kneser_ney
 from kaldi_lmadapt.ngram.events import Events, by_order
 from kaldi_lmadapt.ngram.model import BackoffModel
 from kaldi_lmadapt.ngram.stationary import Chain
-from kaldi_lmadapt.ngram.sweeps import Layout
 from kaldi_lmadapt.ngram.trie import Trie
 from kaldi_lmadapt.ngram.trie_sets import closed, subset
 
@@ -68,17 +67,19 @@ def adapt_mdi(task: Task[BackoffModel], settings: MdiSettings) -> Adaptation:
     chosen = counts.count >= np.maximum(by_order(settings.thresholds, counts.trie), 1)
     if not chosen.any():
         raise bad_file(text.name, "no n-gram reaches its count threshold", "Lower --thresholds")
-    prior, features = _with_constraints(task.background, counts.trie, chosen)
+    features = _add_constraints(task, counts.trie, chosen)
+    prior = task.background
 
     # p̃(h) and p̃(S), each times the number of events.
     if settings.histories == "text":
         weight = Events.from_tokens(prior.trie, text.tokens).history_weights(prior.trie)
         target = counts.count[chosen]
     else:
-        weight = events * Chain(prior.trie, *prior.linear()).stationary()
+        weight = events * Chain(prior).stationary()
         target = _marginals_under(weight, prior.trie, counts, features)
 
-    engine = Engine(Layout.from_trie(prior.trie), *prior.linear(), weight, features)
+    engine = Engine.from_model(prior, weight, features)
+    del weight
     solution = _solve(engine, target, events, task.order, settings)
     violation = np.abs(engine.evaluate(solution.weights)[1] - target)
     del engine
@@ -102,15 +103,11 @@ def adapt_mdi(task: Task[BackoffModel], settings: MdiSettings) -> Adaptation:
     return Adaptation(apply_weights(prior, features, solution.weights), "mdi", reached, trace=trace)
 
 
-def _with_constraints(
-    background: BackoffModel, seen: Trie, chosen: Mask
-) -> tuple[BackoffModel, Index]:
-    """The background with a node for each chosen n-gram (section 3.4), and those nodes."""
+def _add_constraints(task: Task[BackoffModel], seen: Trie, chosen: Mask) -> Index:
+    """Give the background a node for each chosen n-gram (section 3.4), and return those nodes."""
     keep = closed(seen, chosen)
     keep[seen.level(1)] = True
-    constraints, places = subset(seen, keep)
-    prior, moved = background.covering(constraints)
-    return prior, moved[places[chosen[keep]]]
+    return task.cover(subset(seen, keep))[chosen[keep]]
 
 
 def _marginals_under(weight: Doubles, trie: Trie, counts: Counts, features: Index) -> Doubles:
@@ -121,7 +118,7 @@ def _marginals_under(weight: Doubles, trie: Trie, counts: Counts, features: Inde
     domain, places = kneser_ney(counts, warn=False).covering(trie)
     spread = np.zeros(domain.trie.histories)
     spread[places[: len(weight)]] = weight
-    return np.maximum(Chain(domain.trie, *domain.linear()).expected(spread)[places[features]], 0.0)
+    return Chain(domain).expected(spread)[places[features]]
 
 
 def _solve(

@@ -131,9 +131,7 @@ def log_factors(
     if steps > 1:
         histories = Events.from_tokens(prior.trie, text.tokens).history_weights(prior.trie)
         unigrams = np.arange(len(general)) + 1
-        engine = Engine(
-            Layout.from_trie(prior.trie), *prior.linear(), histories / histories.sum(), unigrams
-        )
+        engine = Engine.from_model(prior, histories / histories.sum(), unigrams)
         for _ in range(1, steps):
             weights += step(np.maximum(engine.evaluate(weights)[1], 0.0))
     return weights

@@ -5,22 +5,25 @@ from __future__ import annotations
 import numpy as np
 
 from kaldi_lmadapt.corpus.text import Text
-from kaldi_lmadapt.ngram.change_vocabulary import with_vocabulary
+from kaldi_lmadapt.ngram.change_vocabulary import change_vocabulary
 from kaldi_lmadapt.ngram.model import BackoffModel
+from kaldi_lmadapt.ngram.slot import ModelSlot
 
-from .projection import Marginals, project
+from .projection import Marginals, Projection
 from .pruning import prune
 
 
 def first_pass(
-    small: BackoffModel, large: BackoffModel, *, reselect: bool, histories: Text | None
+    small: BackoffModel, large: ModelSlot, *, reselect: bool, histories: Text | None
 ) -> BackoffModel:
     """The result has SMALL's words and order, and its n-grams or, with `reselect`, their number."""
-    large = with_vocabulary(large, small.vocabulary)
-    if not reselect:
-        large, places = large.covering(small.trie)
-        listed = np.zeros(len(large.trie), bool)
-        listed[places] = ~small.implied
-        return project(Marginals.from_model(large, histories), listed)
-    source = Marginals.from_model(large, histories)
-    return prune(source, max_ngrams=sum(small.ngram_counts), order=small.order)
+    change_vocabulary(large, small.vocabulary)
+    if reselect:
+        size = sum(small.ngram_counts)
+        return prune(
+            Marginals.from_model(large.take(), histories), max_ngrams=size, order=small.order
+        )
+    places = large.cover(small.trie)
+    listed = np.zeros(len(large.model.trie), bool)
+    listed[places] = ~small.implied
+    return Projection.from_marginals(Marginals.from_model(large.take(), histories), listed).fitted()

@@ -2,21 +2,20 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from kaldi_lmadapt.adapt.engine.fitting import fit
 from kaldi_lmadapt.adapt.engine.model import Engine, apply_weights
-from kaldi_lmadapt.base.compute.arrays import Doubles, Index, Mask, totals_by
+from kaldi_lmadapt.base.compute.arrays import Doubles, Links, Mask, Singles
 from kaldi_lmadapt.base.compute.kernels import kernel
 from kaldi_lmadapt.corpus.text import Text
 from kaldi_lmadapt.ngram.events import Events
-from kaldi_lmadapt.ngram.model import BackoffModel, from_probabilities
+from kaldi_lmadapt.ngram.model import BackoffModel
 from kaldi_lmadapt.ngram.stationary import Chain
-from kaldi_lmadapt.ngram.sweeps import Layout
 from kaldi_lmadapt.ngram.trie import START
-from kaldi_lmadapt.ngram.trie_sets import closed, subset
+from kaldi_lmadapt.ngram.trie_sets import closed
 
 # The targets are scaled to this many events for each n-gram, against a weak prior.
 _EVENTS_PER_NGRAM, _PRECISION = 100.0, 0.1
@@ -29,52 +28,68 @@ class Marginals:
 
     model: BackoffModel
     weight: Doubles
-    marginal: Doubles
+    marginal: Singles
 
     @classmethod
     def from_model(cls, model: BackoffModel, text: Text | None = None) -> Marginals:
         """Under the model's stationary history distribution, or that of a text."""
-        chain = Chain(model.trie, *model.linear())
+        chain = Chain(model)
         if text is None:
             weight = chain.stationary(tolerance=3e-3)
         else:
-            weight = Events.from_tokens(
-                model.trie, text.over(model.vocabulary).tokens
-            ).history_weights(model.trie)
+            events = Events.from_tokens(model.trie, text.over(model.vocabulary).tokens)
+            weight = events.history_weights(model.trie)
             weight /= weight.sum()
-        marginal = chain.expected(weight)
-        return cls(model, weight, np.maximum(marginal, 0.0, out=marginal))
+        return cls(model, weight, chain.expected(weight, np.float32))
 
 
-def project(source: Marginals, listed: Mask) -> BackoffModel:
-    """The model closest to the source that lists exactly these nodes, which hold their prefixes.
+@dataclass(frozen=True, eq=False)
+class Projection:
+    """What it takes to find the model closest to a source that lists only some of its nodes.
 
-    The fit starts from the source's own probabilities, which is what ``ngram -rescore-ngram``
-    gives, and goes on to make up for what the missing n-grams would have contributed.
+    It holds nothing of the source's size, so that the source can be freed before the fit.
     """
-    large = source.model
-    keep = closed(large.trie, listed)
-    keep[: large.trie.starts[2]] = True
-    trie, implied = subset(large.trie, keep)[0], ~listed[keep]
-    implied[0] = False
-    start = from_probabilities(
-        large.vocabulary, trie, 10.0 ** large.logp[keep].astype(float), implied
-    )
-    # Each of the source's histories gives its weight to its longest suffix that is left.
-    place = np.full(len(source.weight), -1)
-    place[np.flatnonzero(keep)[: trie.histories]] = np.arange(trie.histories)
-    _fall_back(large.trie.suffix, place)
-    events = _EVENTS_PER_NGRAM * len(trie)
-    weight = events * totals_by(place, source.weight, trie.histories)
-    features = np.flatnonzero(~implied)[START + 1 :]
-    engine = Engine(Layout.from_trie(trie), *start.linear(), weight, features)
-    target = events * source.marginal[keep][features]
-    solution = fit(engine, target, _PRECISION, tolerance=_GAIN_PER_EVENT * events, iterations=40)
-    return apply_weights(start, features, solution.weights)
+
+    start: BackoffModel
+    weight: Doubles
+    marginal: Singles
+
+    @classmethod
+    def from_marginals(cls, source: Marginals, listed: Mask) -> Projection:
+        """The `listed` nodes hold their prefixes."""
+        large = source.model
+        keep = closed(large.trie, listed)
+        keep[: large.trie.starts[2]] = True
+        implied = ~listed[keep]
+        implied[0] = False
+        start = replace(large.only(keep), implied=implied)
+        weight = np.zeros(start.trie.histories)
+        place = np.empty(large.trie.histories, large.trie.suffix.dtype)
+        _fall_back(large.trie.suffix, keep, source.weight, place, weight)
+        return cls(start, weight, source.marginal[keep])
+
+    def fitted(self) -> BackoffModel:
+        """The fit starts from the source's own probabilities, as ``ngram -rescore-ngram`` gives
+        them, and goes on to make up for what the missing n-grams would have contributed.
+        """
+        start = self.start.with_solved_backoffs()
+        events = _EVENTS_PER_NGRAM * len(start.trie)
+        features = np.flatnonzero(~start.implied)[START + 1 :]
+        engine = Engine.from_model(start, events * self.weight, features)
+        target = events * self.marginal[features].astype(np.float64)
+        tolerance = _GAIN_PER_EVENT * events
+        solution = fit(engine, target, _PRECISION, tolerance=tolerance, iterations=40)
+        return apply_weights(start, features, solution.weights)
 
 
 @kernel
-def _fall_back(suffix: Index, place: Index) -> None:
-    for history in range(1, len(place)):
-        if place[history] < 0:
+def _fall_back(suffix: Links, keep: Mask, weight: Doubles, place: Links, totals: Doubles) -> None:
+    """Each history gives its weight to its longest suffix that is kept, and is still a history."""
+    kept = 0
+    for history in range(len(place)):
+        if keep[history] and kept < len(totals):
+            place[history] = kept
+            kept += 1
+        else:
             place[history] = place[suffix[history]]
+        totals[place[history]] += weight[history]

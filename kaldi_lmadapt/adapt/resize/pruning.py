@@ -18,15 +18,15 @@ from functools import partial
 
 import numpy as np
 
-from kaldi_lmadapt.base.compute.arrays import Doubles, Index, Mask, Singles
+from kaldi_lmadapt.base.compute.arrays import Doubles, Links, Mask, Singles
 from kaldi_lmadapt.base.compute.kernels import AHEAD, kernel, look_ahead
 from kaldi_lmadapt.base.compute.threads import over_ranges
 from kaldi_lmadapt.base.errors import LmAdaptError
 from kaldi_lmadapt.ngram.model import BackoffModel
-from kaldi_lmadapt.ngram.trie import MAX_ORDER
+from kaldi_lmadapt.ngram.trie import MAX_ORDER, Trie
 from kaldi_lmadapt.ngram.trie_sets import closed
 
-from .projection import Marginals, project
+from .projection import Marginals, Projection
 
 log = logging.getLogger(__name__)
 
@@ -43,25 +43,29 @@ def prune(
     Unigrams always stay, and so do the prefixes and suffixes of what stays. Nothing longer than
     `order` does.
     """
-    model, trie = source.model, source.model.trie
-    words = model.ngram_counts[0]
+    words, *longer = source.model.ngram_counts
     if max_ngrams is not None and max_ngrams < words:
         cause = f"{max_ngrams:,} n-grams cannot hold the {words:,} unigrams, which are never pruned"
         raise LmAdaptError(f"{cause}. Raise --max-ngrams, or adapt with a smaller --vocab.")
-    if max_ngrams is not None and max_ngrams >= sum(model.ngram_counts) and order >= trie.order:
-        return model
+    if max_ngrams is not None and max_ngrams >= words + sum(longer) and order >= source.model.order:
+        return source.model
+    projection = Projection.from_marginals(source, _chosen(source, max_ngrams, threshold, order))
+    del source
+    return projection.fitted()
+
+
+def _chosen(source: Marginals, max_ngrams: int | None, threshold: float, order: int) -> Mask:
+    model, trie = source.model, source.model.trie
     worth = _worth(source)
     worth[: trie.starts[2]] = np.inf
     worth[trie.starts[min(order, trie.order) + 1] :] = -1.0
     if max_ngrams is None:
         listed = closed(trie, worth >= math.log1p(threshold))
     else:
-        _pass_down(trie.child, trie.suffix, worth)
-        listed = _best(worth, min(max_ngrams - words + int(trie.starts[2]), len(trie))) & (
-            worth >= 0
-        )
+        listed = worthiest(trie, worth, max_ngrams - model.ngram_counts[0] + int(trie.starts[2]))
+        listed &= worth >= 0
     listed[trie.level(1)] = ~model.implied[trie.level(1)]
-    return project(source, listed)
+    return listed
 
 
 def with_order(model: BackoffModel, order: int) -> BackoffModel:
@@ -84,8 +88,13 @@ def _worth(source: Marginals) -> Singles:
     return worth
 
 
-def _best(worth: Singles, count: int) -> Mask:
-    """Ties go to the earlier nodes, which include every prefix and suffix of the later."""
+def worthiest(trie: Trie, worth: Singles, count: int) -> Mask:
+    """A closed choice of so many nodes. Each one's `worth` rises to that of any that needs it.
+
+    Ties go to the earlier nodes, which include every prefix and suffix of the later.
+    """
+    _pass_down(trie.child, trie.suffix, worth)
+    count = min(count, len(worth))
     least = np.partition(worth, len(worth) - count)[len(worth) - count]
     chosen = worth > least
     chosen[np.flatnonzero(worth == least)[: count - np.count_nonzero(chosen)]] = True
@@ -94,10 +103,10 @@ def _best(worth: Singles, count: int) -> Mask:
 
 @kernel
 def _score(
-    child: Index,
-    suffix: Index,
+    child: Links,
+    suffix: Links,
     occurs: Doubles,
-    marginal: Doubles,
+    marginal: Singles,
     worth: Singles,
     low: int,
     high: int,
@@ -121,7 +130,7 @@ def _score(
 
 
 @kernel
-def _pass_down(child: Index, suffix: Index, worth: Singles) -> None:
+def _pass_down(child: Links, suffix: Links, worth: Singles) -> None:
     for history in range(len(child) - 2, 0, -1):
         for node in range(child[history], child[history + 1]):
             worth[history] = max(worth[history], worth[node])

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,11 +16,18 @@ Ids = NDArray[np.int32]
 Index = NDArray[np.int64]
 Singles = NDArray[np.float32]
 Doubles = NDArray[np.float64]
+Links = NDArray[Any]  # Places in another array, of the type that `link_type` gives for its size.
 
 LN10 = float(np.log(10.0))
 
 _Value = TypeVar("_Value", bound=np.generic)
 _COPY_STEP = 1 << 21
+_MOST_FOR_INT32 = (1 << 31) - (1 << 16)  # Kernels look a little past a place.
+
+
+def link_type(size: int) -> type[np.int32 | np.int64]:
+    """The narrowest type for the places in an array, and for its end."""
+    return np.int32 if size <= _MOST_FOR_INT32 else np.int64
 
 
 def offsets_of(sizes: Index | Ids, start: int = 0) -> Index:
@@ -45,6 +52,12 @@ def joined(parts: Sequence[NDArray[_Value]]) -> NDArray[_Value]:
 
     over_ranges(copy, 0, len(whole), _COPY_STEP)
     return whole
+
+
+def sorted_places(links: Links, wanted: Links | int) -> Index:
+    """For each wanted value, the last place in sorted `links` that holds no more than it."""
+    # Given a wider type, numpy would first copy all of `links` to it.
+    return np.searchsorted(links, np.asarray(wanted, links.dtype), "right") - 1
 
 
 def owners(offsets: Index) -> Index:

@@ -11,6 +11,7 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextvars import copy_context
 from typing import TypeVar
 
 _Item = TypeVar("_Item")
@@ -37,7 +38,10 @@ def _threads() -> int:
 
 
 def ordered_map(function: Callable[[_Item], _Result], items: Iterable[_Item]) -> Iterator[_Result]:
-    """Like ``map``, on threads, with a bounded number of items in flight."""
+    """Like ``map``, on threads, with a bounded number of items in flight.
+
+    The threads get the caller's context, which holds numpy's allocator.
+    """
     threads = _threads()
     if threads == 1 or (isinstance(items, list | range) and len(items) < 2):
         yield from map(function, items)
@@ -46,7 +50,7 @@ def ordered_map(function: Callable[[_Item], _Result], items: Iterable[_Item]) ->
     pending: deque[Future[_Result]] = deque()
     try:
         for item in items:
-            pending.append(pool.submit(function, item))
+            pending.append(pool.submit(copy_context().run, function, item))
             if len(pending) > 2 * threads:
                 yield pending.popleft().result()
         while pending:

@@ -62,6 +62,7 @@ def _method_options() -> list[click.Option]:
 @click.option("--new-words", metavar="FILE", help="List here the words that BACKGROUND lacked.")
 @options.summary
 @options.text_or_token_options
+@options.memory
 @options.jobs
 def command(
     background: str,
@@ -69,6 +70,7 @@ def command(
     output: str,
     new_words: str | None,
     summary: str | None,
+    memory: int | None,
     **settings: Any,
 ) -> None:
     """Adapt an LM to in-domain text.
@@ -77,12 +79,14 @@ def command(
     manifest or subtitles. Add --normalize if it is prose. With --boost, TEXT may be left out.
     """
     from kaldi_lmadapt import adapt_lm, save_lm
+    from kaldi_lmadapt.api.memory import plan_memory
     from kaldi_lmadapt.base.files.writing import refuse_same_outputs, write_lines
 
     outputs = (output, new_words, summary)
     refuse_same_outputs(outputs)
     for path in outputs:
         options.protect(path, background, *text, *map(settings.get, _INPUT_OPTIONS))
+    plan_memory("auto" if settings["method"] == "auto" else "adapt", memory, [background], text)
     result = adapt_lm(background, text, **settings)
     save_lm(result.model, output)
     if new_words:

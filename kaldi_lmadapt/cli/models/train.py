@@ -2,21 +2,12 @@
 
 from __future__ import annotations
 
-import re
 from typing import Any
 
 import click
 
 from kaldi_lmadapt.cli import options
 from kaldi_lmadapt.ngram.estimate.settings import DEFAULT_ORDER, SMOOTHINGS
-
-
-def _size(ctx: click.Context, param: click.Parameter, value: str | None) -> int | None:
-    if value is None:
-        return None
-    if not (found := re.fullmatch(r"(\d{1,9}(?:\.\d+)?) ?([MGT])(I?B)?", value.upper())):
-        raise click.BadParameter("expected a size such as 500M or 2G")
-    return int(float(found[1]) * 1024 ** (2 + "MGT".index(found[2])))
 
 
 @click.command(
@@ -39,12 +30,7 @@ def _size(ctx: click.Context, param: click.Parameter, value: str | None) -> int 
     default="1",
     help="Cut-offs by order; SRILM's default is 1-1-2.",
 )
-@click.option(
-    "--memory",
-    metavar="SIZE",
-    callback=_size,
-    help="Keep within this much memory, such as 500M or 2G, by spilling to $TMPDIR.",
-)
+@options.memory
 @options.text_or_token_options
 @options.jobs
 def command(text: tuple[str, ...], output: str, memory: int | None, **settings: Any) -> None:

@@ -22,13 +22,18 @@ from kaldi_lmadapt.kaldi.grammar.settings import DEFAULT_FORM, GRAMMAR_FORMS
     help="G.fst, G.carpa, both, or the G.fst.txt that k2 and icefall read.",
 )
 @click.option("--allow-oov", is_flag=True, help="Go on even if LANG lacks most of the LM's words.")
+@options.memory
 @options.jobs
-def command(lm: str, lang: str, new_lang: str, to: str, allow_oov: bool) -> None:
+def command(
+    lm: str, lang: str, new_lang: str, to: str, allow_oov: bool, memory: int | None
+) -> None:
     """Copy a lang dir, and give it an LM as its grammar.
 
     NEW_LANG becomes a copy of LANG, without its old grammars and tmp/, and with LM as its grammar.
     LANG may be a bare words.txt, or icefall's tokens.txt.
     """
     from kaldi_lmadapt import compile_lm
+    from kaldi_lmadapt.api.memory import plan_memory
 
+    plan_memory("compile", memory, [lm])
     compile_lm(lm, lang, new_lang, to=to, allow_oov=allow_oov)

@@ -4,14 +4,25 @@ from __future__ import annotations
 
 import logging
 import math
+import sys
 
+import numpy as np
+
+from kaldi_lmadapt.base.compute.arrays import Ids
+from kaldi_lmadapt.base.compute.threads import ordered_map
 from kaldi_lmadapt.base.errors import bad_file
 from kaldi_lmadapt.base.files.reading import PathLike
+from kaldi_lmadapt.base.progress import progress
 from kaldi_lmadapt.corpus.spelling_check import case_mismatch
+from kaldi_lmadapt.corpus.vocabulary import Vocabulary
+from kaldi_lmadapt.kaldi.archive.entry import Entry, batches
+from kaldi_lmadapt.kaldi.archive.reader import read_entries
 from kaldi_lmadapt.kaldi.lang import Lang
-from kaldi_lmadapt.lattice.lattice import Lattice
+from kaldi_lmadapt.lattice.histories import expand
+from kaldi_lmadapt.lattice.lattice import Lattice, tidy
 from kaldi_lmadapt.lattice.paths import best_path
 from kaldi_lmadapt.lattice.rescoring import Labels, Scorer, within_limit
+from kaldi_lmadapt.ngram.formats.reach import Reach
 from kaldi_lmadapt.ngram.model import LanguageModel
 
 from .cost_check import SAMPLE_LATTICES
@@ -37,6 +48,23 @@ def labels_for(lang: Lang, model: LanguageModel, *, share: bool) -> Labels:
             gets,
         )
     return labels
+
+
+def reach_of(lang: Lang, source: PathLike, vocabulary: Vocabulary) -> Reach:
+    """The n-grams that some lattices can reach, in the ids of a vocabulary."""
+    ids = Labels.from_model(lang.symbols, lang.oov, vocabulary).ids
+
+    def pairs(entry: Entry) -> Ids:
+        lattice, cyclic = tidy(entry.lattice(lang))
+        if cyclic or not lattice.states:  # It will not be rescored.
+            return np.empty((0, 2), np.int32)
+        return expand(lattice, ids, 2, sys.maxsize).rows
+
+    def of_batch(batch: list[Entry]) -> Ids:
+        return np.concatenate([pairs(entry) for entry in batch])
+
+    entries = progress(read_entries(source), f"reading {source}", "lattices")
+    return Reach(ordered_map(of_batch, batches(entries)))
 
 
 def rescore(

@@ -14,7 +14,7 @@ from functools import partial
 
 import numpy as np
 
-from kaldi_lmadapt.base.compute.arrays import LN10, Ids, Index, Mask, Singles
+from kaldi_lmadapt.base.compute.arrays import LN10, Ids, Index, Links, Mask, Singles
 from kaldi_lmadapt.base.compute.kernels import kernel
 from kaldi_lmadapt.base.compute.threads import over_ranges
 from kaldi_lmadapt.base.files.reading import PathLike
@@ -69,7 +69,7 @@ def write_carpa(
 
 
 @kernel
-def _measure(child: Index, bow: Singles, listed: Mask, size: Index) -> None:
+def _measure(child: Links, bow: Singles, listed: Mask, size: Index) -> None:
     """The int32s that each node's record and its descendants' take; 0 where there is none."""
     for history in range(len(size) - 1, -1, -1):
         children = below = 0
@@ -84,7 +84,7 @@ def _measure(child: Index, bow: Singles, listed: Mask, size: Index) -> None:
 
 @kernel
 def _place(
-    child: Index, listed: Mask, ordered: Index, size: Index, limit: int, offset: Index, slot: Index
+    child: Links, listed: Mask, ordered: Index, size: Index, limit: int, offset: Index, slot: Index
 ) -> int:
     overflows = 0
     for history in range(len(size)):
@@ -105,7 +105,7 @@ def _place(
 
 @kernel
 def _fill(
-    child: Index,
+    child: Links,
     logp: Singles,
     bow: Singles,
     label: Ids,

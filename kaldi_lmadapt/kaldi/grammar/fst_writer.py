@@ -14,7 +14,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kaldi_lmadapt.base.compute.arrays import LN10, Doubles, Ids, Index, Mask, Singles, offsets_of
+from kaldi_lmadapt.base.compute.arrays import (
+    LN10,
+    Doubles,
+    Ids,
+    Index,
+    Links,
+    Mask,
+    Singles,
+    offsets_of,
+)
 from kaldi_lmadapt.base.compute.kernels import AHEAD, inline, kernel, look_ahead
 from kaldi_lmadapt.base.compute.threads import over_ranges
 from kaldi_lmadapt.base.files.reading import PathLike
@@ -39,9 +48,9 @@ _INPUT, _OUTPUT, _COST, _DEST, _ARC_SIZE = range(5)
 class _Ngrams(NamedTuple):
     """The arrays of a `Labelled` model, in a form that a kernel can take."""
 
-    child: Index
+    child: Links
     word: Ids
-    suffix: Index
+    suffix: Links
     logp: Singles
     bow: Singles
     label: Ids
@@ -172,7 +181,7 @@ def write_text_fst(fst: Serialised, path: PathLike) -> None:
 
 @kernel
 def _number_states(
-    child: Index, word: Ids, suffix: Index, bow: Singles, listed: Mask, states: _States
+    child: Links, word: Ids, suffix: Links, bow: Singles, listed: Mask, states: _States
 ) -> None:
     count = 0
     for history in range(len(states.number)):

@@ -15,7 +15,7 @@ from functools import partial
 
 import numpy as np
 
-from kaldi_lmadapt.base.compute.arrays import Doubles, Index
+from kaldi_lmadapt.base.compute.arrays import Doubles, Index, Links
 from kaldi_lmadapt.base.compute.kernels import AHEAD, kernel, look_ahead
 from kaldi_lmadapt.base.compute.threads import over_ranges
 from kaldi_lmadapt.ngram.counts import Counts
@@ -76,7 +76,7 @@ def _interpolate_all(trie: Trie, count: Doubles, table: Doubles) -> tuple[Double
     backoff = np.ones(trie.histories)
     count[0] = 1 / (trie.vocabulary_size - 1)
     step = partial(_interpolate, trie.child, trie.suffix, trie.starts, table, count, backoff)
-    Layout.from_trie(trie).by_level(step)
+    Layout.from_trie(trie).by_level(lambda block: step(block.histories.start, block.histories.stop))
     count[0] = count[START] = 0.0
     return count, backoff
 
@@ -92,7 +92,7 @@ def interpolate_histories(
 
 
 @kernel
-def _count_predecessors(suffix: Index, first_bigram: int, count: Doubles) -> None:
+def _count_predecessors(suffix: Links, first_bigram: int, count: Doubles) -> None:
     # Only n-grams at the top order or after <s> are no one's suffix. Negative counts mark the rest.
     for node in range(first_bigram, len(suffix)):
         count[suffix[node]] = min(count[suffix[node]], 0.0) - 1.0
@@ -102,8 +102,8 @@ def _count_predecessors(suffix: Index, first_bigram: int, count: Doubles) -> Non
 
 @kernel
 def _interpolate(
-    child: Index,
-    suffix: Index,
+    child: Links,
+    suffix: Links,
     starts: Index,
     table: Doubles,
     values: Doubles,

@@ -10,10 +10,8 @@ sent to the bucket that knows its probability, and the answer is sent back.
 from __future__ import annotations
 
 import logging
-import sys
 import tempfile
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -27,6 +25,7 @@ from kaldi_lmadapt.base.compute.sorting import sort_rows
 from kaldi_lmadapt.base.errors import LmAdaptError, bad_file
 from kaldi_lmadapt.base.files.reading import PathLike
 from kaldi_lmadapt.base.files.writing import Sink, open_output
+from kaldi_lmadapt.base.memory import resident_peak
 from kaldi_lmadapt.base.progress import progress
 from kaldi_lmadapt.corpus.text import Text
 from kaldi_lmadapt.corpus.vocabulary import BOS, UNK, UNKNOWN_SPELLINGS, Vocabulary, vocabulary_of
@@ -69,25 +68,13 @@ def train_spilled(
 
 def _room(memory: int, order: int) -> int:
     """How many n-grams a bucket may hold."""
-    used = _resident_peak() + _RESERVE
+    used = resident_peak() + _RESERVE
     record_bytes = 130 + 40 * order
     least = used + _FEWEST_RECORDS * record_bytes
     if memory < least:
         cause = "--memory is too small for the program and the vocabulary"
         raise LmAdaptError(f"{cause}. Give {(least >> 20) + 20}M or more.")
     return (memory - used) // record_bytes
-
-
-def _resident_peak() -> int:
-    """In bytes. On Linux, getrusage would include the size of the process that started this one."""
-    with suppress(OSError):
-        return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) << 10
-    if sys.platform == "win32":
-        return 0
-    import resource
-
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return peak if sys.platform == "darwin" else peak << 10
 
 
 class _StoredText:

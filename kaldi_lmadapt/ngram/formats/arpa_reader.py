@@ -16,13 +16,15 @@ from kaldi_lmadapt.base.compute.scanning import NEWLINE, SPACE, scan_number, ski
 from kaldi_lmadapt.base.compute.threads import ordered_map
 from kaldi_lmadapt.base.compute.word_table import Spans, WordTable, scan_word, split_words
 from kaldi_lmadapt.base.errors import LmAdaptError, bad_file, excerpt
-from kaldi_lmadapt.base.files.reading import PathLike, line_blocks
+from kaldi_lmadapt.base.files.reading import PathLike, first_bytes, line_blocks
 from kaldi_lmadapt.base.progress import progress
+from kaldi_lmadapt.corpus.vocabulary import Vocabulary
 from kaldi_lmadapt.ngram.defects import Defects
 from kaldi_lmadapt.ngram.model import BackoffModel
 from kaldi_lmadapt.ngram.trie import MAX_ORDER
 
 from .builder import Batch, ModelBuilder
+from .reach import Reach
 
 MAX_NGRAMS = 1 << 40
 
@@ -35,11 +37,24 @@ _HEADER, _END = 0, -1
 _BAD_NUMBER, _TOO_FEW, _TOO_MANY = 1, 2, 3
 _MARKERS = [("<s>", "</s>"), ("<S>", "</S>"), ("!ENTER", "!EXIT"), ("SENT_START", "SENT_END")]
 _AGAIN = "Copy or make the file again"
+_HEADER_BYTES = 1 << 14
 
 
-def read_arpa(path: PathLike, defects: Defects) -> BackoffModel:
-    """Read a model; what was repaired is added to `defects`."""
-    return _Reader(path, defects).read()
+def read_arpa(
+    path: PathLike, defects: Defects, reach: Callable[[Vocabulary], Reach] | None = None
+) -> BackoffModel:
+    """Read a model; what was repaired is added to `defects`.
+
+    `reach` is called once the words are known. Only the n-grams that it lets pass are kept, and
+    the result is then good for nothing but scoring those.
+    """
+    return _Reader(path, defects, reach).read()
+
+
+def declared_size(path: PathLike) -> int:
+    """The number of n-grams in an ARPA's header; 0 for a pipe, or if there is none to be seen."""
+    start = first_bytes(path, _HEADER_BYTES).partition(b"-grams")[0]
+    return sum(int(count) for _, count in _COUNT.findall(start))
 
 
 def _markers_among(words: set[str]) -> tuple[str, str]:
@@ -61,17 +76,27 @@ class _Parsed:
 
 
 class _Reader:
-    def __init__(self, path: PathLike, defects: Defects) -> None:
-        self._path, self._defects = path, defects
+    def __init__(
+        self, path: PathLike, defects: Defects, reach_for: Callable[[Vocabulary], Reach] | None
+    ) -> None:
+        self._path, self._defects, self._reach_for = path, defects, reach_for
+        self._reach: Reach | None = None
         self._line = 1  # The number of the next line to be consumed.
         self._declared: dict[int, int] = {}
         self._found: dict[int, int] = {}
+        self._reported = 0
         self._unended = False
         self._table = WordTable()
 
     def read(self) -> BackoffModel:
         lines = line_blocks(self._path, unended=self._note_unended)
-        blocks = progress(lines, f"reading {self._path}", "blocks")
+        blocks = progress(
+            lines,
+            f"reading {self._path}",
+            "n-grams",
+            total=declared_size(self._path) or None,
+            size=lambda block: self._newly_found(),
+        )
         builder, ended = None, False
         for (_, order), group in groupby(_sections(self._after_preamble(blocks)), lambda p: p[0]):
             pieces = (block for _, block in group)
@@ -96,7 +121,11 @@ class _Reader:
         self._check_counts(ended)
         if builder is None or not self._found.get(1):
             raise self._error("the model has no unigrams", _AGAIN)
-        return builder.finish()
+        return builder.finish(whole=self._reach is None)
+
+    def _newly_found(self) -> int:
+        before, self._reported = self._reported, sum(self._found.values())
+        return self._reported - before
 
     def _note_unended(self) -> None:
         self._unended = True
@@ -155,14 +184,21 @@ class _Reader:
         builder = ModelBuilder(unigrams, *weights, self._defects)
         listing = builder.vocabulary.encoded[0].tobytes().removeprefix(b"<s> </s>")
         self._table.add(*split_words(" ".join(markers).encode() + listing + b"\n"))
+        if self._reach_for and all(self._declared.values()):  # An empty order changes the rest.
+            self._reach = self._reach_for(builder.vocabulary)
         return builder
 
     def _read_ngrams(self, builder: ModelBuilder, order: int, pieces: Iterable[bytes]) -> None:
         def locate(block: bytes, parsed: _Parsed) -> Batch:
             rows = self._table.find(np.frombuffer(block, np.uint8), parsed.words)
-            return builder.locate(rows.reshape(-1, order), parsed.logp, parsed.bow)
+            rows, logp, bow = rows.reshape(-1, order), parsed.logp, parsed.bow
+            if self._reach is not None:
+                wanted = self._reach.passes(rows)
+                rows, logp, bow = rows[wanted], logp[wanted], bow[wanted]
+            return builder.locate(rows, logp, bow)
 
-        builder.add_order(self._parse_all(pieces, order, locate))
+        expected = self._declared[order] if self._reach is None else 0
+        builder.add_order(self._parse_all(pieces, order, locate), expected)
 
     def _parse_all(
         self,

@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from kaldi_lmadapt.base.compute.arrays import Bytes, Ids, Index, Mask, Singles
+from kaldi_lmadapt.base.compute.arrays import Bytes, Ids, Index, Links, Mask, Singles
 from kaldi_lmadapt.base.compute.kernels import AHEAD, kernel, prefetch
 from kaldi_lmadapt.base.files.reading import PathLike
 from kaldi_lmadapt.base.files.writing import Sink, open_output
@@ -61,7 +61,7 @@ def _write_order(model: BackoffModel, order: int, sink: Sink) -> None:
         rows = np.empty((nodes.stop - low, order), np.int32)
         path = np.full(order, low)
         for k in reversed(range(order - 1)):
-            path[k] = np.searchsorted(trie.child, path[k + 1], "right") - 1
+            path[k] = trie.parents_of(path[k + 1])
         _spell(trie.child, trie.word, path, rows)
         logp, bow = model.logp[nodes], model.bow[nodes]
         weighted = bow != 0
@@ -84,7 +84,7 @@ def _is_prefix(model: BackoffModel, histories: slice) -> Mask:
 
 
 @kernel
-def _spell(child: Index, word: Ids, path: Index, rows: Ids) -> None:
+def _spell(child: Links, word: Ids, path: Index, rows: Ids) -> None:
     """Fill in the words of consecutive nodes; `path` holds the first one and its ancestors."""
     last = len(path) - 1
     for i in range(len(rows)):

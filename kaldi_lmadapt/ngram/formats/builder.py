@@ -7,9 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kaldi_lmadapt.base.compute.arrays import Ids, Index, Singles, joined, offsets_of
+from kaldi_lmadapt.base.compute.arrays import Ids, Index, Links, Singles, joined
 from kaldi_lmadapt.base.compute.kernels import kernel
-from kaldi_lmadapt.base.compute.sorting import group_by, sort_within
 from kaldi_lmadapt.base.errors import excerpt
 from kaldi_lmadapt.corpus.vocabulary import BOS, EOS, UNK, Vocabulary, is_reserved
 from kaldi_lmadapt.ngram.counts import trie_of
@@ -17,6 +16,8 @@ from kaldi_lmadapt.ngram.defects import Defects, check_sums, spell
 from kaldi_lmadapt.ngram.model import NEVER, BackoffModel
 from kaldi_lmadapt.ngram.trie import START, Trie, TrieBuilder, linked, search
 from kaldi_lmadapt.ngram.trie_sets import union
+
+from .columns import Columns
 
 _LEAST_LOGP, _LEAST_BOW, _LARGEST_BOW, _ZERO = -9.0, -4.0, 12.0, -60.0
 
@@ -63,31 +64,17 @@ class ModelBuilder:
         _locate(self._trie.child, self._trie.word, rows, history)
         return Batch(history, rows[:, -1].copy(), logp, bow, rows[history < 0])
 
-    def add_order(self, batches: Iterable[Batch]) -> None:
-        columns = [(np.empty(0, np.int64), np.empty(0, np.int32), *np.empty((2, 0), np.float32))]
-        columns += [self._without_strays(batch) for batch in batches]
-        history, word, logp, bow = map(joined, zip(*columns, strict=True))
-        del columns
+    def add_order(self, batches: Iterable[Batch], expected: int = 0) -> None:
+        """`expected` is about how many n-grams will come, if that is known."""
         low, high = self._trie.starts[-2:]
-        history -= low
-        if _is_sorted(history, word):
-            offsets = offsets_of(np.bincount(history, minlength=high - low))
-        else:
-            order, offsets = group_by(history, high - low)
-            order = order[sort_within(offsets, word[order])]
-            word = word[order]
-            repeated = np.flatnonzero(word[:-1] == word[1:])
-            repeated = repeated[history[order[repeated]] == history[order[repeated + 1]]]
-            if len(repeated):
-                self._defects.add(
-                    "duplicate", len(repeated), f"among the {len(self._logp) + 1}-grams"
-                )
-                order, word = np.delete(order, repeated), np.delete(word, repeated)
-                offsets -= np.searchsorted(repeated, offsets)
-            logp, bow = logp[order], bow[order]
-        self._trie.add_order(offsets, word)
-        self._logp.append(logp)
-        self._bow.append(bow)
+        columns = Columns(high - low, expected)
+        for history, *values in map(self._without_strays, batches):
+            columns.add(history - low, *values)  # type: ignore[arg-type]
+        order = columns.sorted()
+        self._defects.add("duplicate", order.repeated, f"among the {len(self._logp) + 1}-grams")
+        self._trie.add_order(order.offsets, order.word)
+        self._logp.append(order.logp)
+        self._bow.append(order.bow)
 
     def _without_strays(self, batch: Batch) -> tuple[Index, Ids, Singles, Singles]:
         if not len(batch.strays):
@@ -108,25 +95,26 @@ class ModelBuilder:
         )
         return batch.history[good], batch.word[good], batch.logp[good], batch.bow[good]
 
-    def finish(self) -> BackoffModel:
-        """Close the trie, repair the values and check the sums."""
+    def finish(self, *, whole: bool = True) -> BackoffModel:
+        """Close the trie and repair the values. The sums of a `whole` model are checked too."""
+        logp, self._logp = joined(self._logp), []
+        self._defects.add("top-backoff", int(np.count_nonzero(self._bow.pop())))
+        bow, self._bow = joined([np.zeros(0, np.float32), *self._bow]), []
         trie = self._trie.finish()
-        logp, bow = joined(self._logp), joined(self._bow)
-        self._logp = self._bow = []
         if self._orphans or trie.suffix.min() < 0:
             trie, logp, bow = self._closed(trie, logp, bow)
-        while trie.starts[-1] == trie.starts[-2]:
+        # A part of a model keeps the back-off weights of its longest n-grams.
+        while whole and trie.starts[-1] == trie.starts[-2]:
             trie = Trie(trie.word, trie.child[: trie.starts[-3] + 1], trie.suffix, trie.starts[:-1])
-        if trie.order == len(self._trie.starts) - 2:
-            self._defects.add("top-backoff", int(np.count_nonzero(bow[trie.histories :])))
-        implied = np.isnan(logp)
+        implied = np.isnan(logp) if np.isnan(logp.min()) else np.zeros(len(logp), bool)
         implied[UNK + 1] = self._closed_vocabulary
-        model = BackoffModel(self.vocabulary, trie, logp, bow[: trie.histories].copy(), implied)
-        del bow
+        # A model of unigrams has only the root for a history.
+        bow = bow[: trie.histories] if len(bow) else np.zeros(1, np.float32)
+        model = BackoffModel(self.vocabulary, trie, logp, bow, implied)
         self._repair(model)
-        if implied.any():
-            model = model.listing(np.empty(0, np.int64))
-        check_sums(model, self._defects)
+        model = model.listing(np.empty(0, np.int64))
+        if whole:
+            check_sums(model, self._defects)
         return model
 
     def _closed(self, trie: Trie, logp: Singles, bow: Singles) -> tuple[Trie, Singles, Singles]:
@@ -140,7 +128,7 @@ class ModelBuilder:
         trie, places, _ = union(trie, trie_of(np.concatenate(rows), len(self.vocabulary)))
         trie = linked(trie.word, trie.child, trie.starts)
         all_logp, all_bow = np.full(len(trie), np.nan, np.float32), np.zeros(len(trie), np.float32)
-        all_logp[places], all_bow[places] = logp, bow
+        all_logp[places], all_bow[places[: len(bow)]] = logp, bow
         for words, logp, bow in self._orphans:
             places = trie.match(words)[1]
             all_logp[places], all_bow[places] = logp, bow
@@ -150,22 +138,23 @@ class ModelBuilder:
         logp, bow, trie = model.logp, model.bow, model.trie
         logp[: START + 1] = _LEAST_LOGP
         bow[trie.word[: len(bow)] == EOS] = 0
-        for kind, values, wrong, value in (
-            ("above-one", logp, logp > 0, 0.0),
-            ("zero-prob", logp, logp < _ZERO, np.nan),
-            ("zero-backoff", bow, bow < _ZERO, _LEAST_BOW),
-            ("huge-backoff", bow, bow > _LARGEST_BOW, 0.0),
+        for kind, values, is_beyond, limit, value in (
+            ("above-one", logp, np.greater, 0.0, 0.0),
+            ("zero-prob", logp, np.less, _ZERO, np.nan),
+            ("zero-backoff", bow, np.less, _ZERO, _LEAST_BOW),
+            ("huge-backoff", bow, np.greater, _LARGEST_BOW, 0.0),
         ):
-            if len(nodes := np.flatnonzero(wrong)):
+            if len(nodes := np.flatnonzero(is_beyond(values, limit))):
                 self._defects.add(kind, len(nodes), spell(model, nodes[0]))
                 values[nodes] = value
         np.nan_to_num(logp[trie.level(1)], copy=False, nan=_LEAST_LOGP)
         logp[: START + 1] = NEVER
-        model.fill_gaps()
+        if np.isnan(logp.min()):
+            model.fill_gaps()
 
 
 @kernel
-def _locate(child: Index, word: Ids, rows: Ids, history: Index) -> None:
+def _locate(child: Links, word: Ids, rows: Ids, history: Index) -> None:
     last = rows.shape[1] - 1
     for i in range(len(rows)):
         node, same = 0, i > 0 and history[i - 1] > 0
@@ -183,11 +172,3 @@ def _locate(child: Index, word: Ids, rows: Ids, history: Index) -> None:
                 if node > 0:
                     node = search(word, child[node], child[node + 1], rows[i, k])
         history[i] = node
-
-
-@kernel
-def _is_sorted(history: Index, word: Ids) -> bool:
-    for i in range(1, len(word)):
-        if history[i] < history[i - 1] or (history[i] == history[i - 1] and word[i] <= word[i - 1]):
-            return False
-    return True

@@ -1,4 +1,7 @@
-"""The binary form of a model: its arrays as they are in memory, so that loading is mapping."""
+"""The binary form of a model: its arrays as they are in memory, so that loading is mapping.
+
+In version 1, `child` and `suffix` are always int64. In version 2 they may be int32.
+"""
 
 from __future__ import annotations
 
@@ -9,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from kaldi_lmadapt.base.compute.arrays import Ids, Index
+from kaldi_lmadapt.base.compute.arrays import Ids, Links
 from kaldi_lmadapt.base.compute.kernels import AHEAD, kernel, look_ahead
 from kaldi_lmadapt.base.compute.threads import over_ranges
 from kaldi_lmadapt.base.files.container import (
@@ -23,7 +26,7 @@ from kaldi_lmadapt.corpus.vocabulary import UNK, Vocabulary
 from kaldi_lmadapt.ngram.model import BackoffModel
 from kaldi_lmadapt.ngram.trie import MAX_ORDER, Trie
 
-KIND, VERSION = "back-off model", 1
+KIND, VERSION = "back-off model", 2
 
 
 def write_binary(model: BackoffModel, path: PathLike) -> None:
@@ -66,10 +69,9 @@ def stored_trie(file: Container, vocabulary_size: int) -> Trie:
     sound = 3 <= len(starts) <= MAX_ORDER + 2 and starts[:3].tolist() == [0, 1, vocabulary_size + 1]
     sound = sound and starts[-1] == len(word) and (starts[1:] > starts[:-1]).all()
     file.require(sound, "the sizes of the orders are inconsistent")
-    child, suffix = (
-        file.array("child", "<i8", starts[-2] + 1),
-        file.array("suffix", "<i8", len(word)),
-    )
+    links = "<i4" if file.arrays.get("child", starts).dtype == "<i4" else "<i8"
+    child = file.array("child", links, starts[-2] + 1)
+    suffix = file.array("suffix", links, len(word))
     sound = (child[starts[:-1]] == starts[1:]).all() and (child[1:] >= child[:-1]).all()
     file.require(sound and suffix[0] == 0 and word[0] == 0, "the offsets are inconsistent")
     trie = Trie(word, child, suffix, starts)
@@ -82,7 +84,7 @@ def stored_trie(file: Container, vocabulary_size: int) -> Trie:
 
 
 @kernel
-def _is_sound(child: Index, word: Ids, suffix: Index, size: int, low: int, high: int) -> bool:
+def _is_sound(child: Links, word: Ids, suffix: Links, size: int, low: int, high: int) -> bool:
     """Are the words sorted and in range, and the suffixes in order under the history's suffix?"""
     wrong = False
     for history in range(low, high):

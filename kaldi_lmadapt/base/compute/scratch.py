@@ -1,0 +1,217 @@
+"""Keeping the process within a memory limit, by putting large arrays into a mapped scratch file.
+
+numpy lets a program replace its allocator (NEP 49). This one gives an array ordinary memory while
+there is room for it, and otherwise a part of one sparse file. No other code knows the difference,
+so the results are the same. The system can drop the file's pages at any time, and a thread unmaps
+them whenever the process nears the limit.
+
+The allocator is compiled, because numpy frees arrays while exceptions are being raised, when no
+Python may run. numpy calls it with the GIL held, so it needs no lock. It works on Linux only.
+"""
+
+from __future__ import annotations
+
+import ctypes
+import logging
+import mmap
+import os
+import sys
+import tempfile
+import threading
+import time
+from collections.abc import Callable
+from importlib import import_module
+from typing import Any
+
+import numba
+import numpy as np
+from numba.types import CPointer, ExternalFunction, int32, int64, void
+
+from kaldi_lmadapt.base.errors import LmAdaptError, bad_file
+from kaldi_lmadapt.base.memory import is_in_memory, resident
+
+from .arrays import Index
+from .kernels import inline
+
+log = logging.getLogger(__name__)
+
+_UNIT, _UNITS = 1 << 20, 1 << 20  # The file is a terabyte of holes, given out in megabytes.
+_ORDINARY_SHARE = 0.4  # Of the limit, for large arrays in ordinary memory.
+_LARGEST_ORDINARY = 0.04  # Of the limit. Larger arrays are swept in order, so a file suits them.
+_UNMAP_AT, _SECONDS_BETWEEN_LOOKS = 0.8, 0.002
+_SET_HANDLER = 304  # The place of PyDataMem_SetHandler in numpy's table of C functions.
+_MADV_REMOVE = 9
+
+# The allocator's state is one array: these fields, then the size in bytes of what starts at each
+# unit of the file, or 0.
+_FILE, _BASE, _ROOM, _LARGEST, _SIZES = range(5)
+
+_malloc = ExternalFunction("malloc", int64(int64))
+_calloc = ExternalFunction("calloc", int64(int64, int64))
+_free = ExternalFunction("free", void(int64))
+_usable_size = ExternalFunction("malloc_usable_size", int64(int64))
+_memcpy = ExternalFunction("memcpy", int64(int64, int64, int64))
+_madvise = ExternalFunction("madvise", int32(int64, int64, int32))
+_fallocate = ExternalFunction("posix_fallocate", int32(int32, int64, int64))
+
+_in_use: list[object] = []  # Arrays may outlive everything else, so none of this is ever freed.
+
+
+class _Handler(ctypes.Structure):
+    """numpy's PyDataMem_Handler."""
+
+    _fields_ = [
+        ("name", ctypes.c_char * 127),
+        ("version", ctypes.c_uint8),
+        ("state", ctypes.c_void_p),
+        ("functions", ctypes.c_void_p * 4),
+    ]
+
+
+def keep_within(limit: int) -> str:
+    """From now on, hold the process to so many bytes. Returns the scratch file's folder."""
+    if sys.platform != "linux":
+        raise LmAdaptError("--memory works only on Linux, except for train. Leave it out.")
+    folder = _scratch_folder()
+    descriptor, pages = _sparse_file(folder)
+    state = np.zeros(_SIZES + _UNITS, np.int64)
+    state[_FILE], state[_BASE] = descriptor, np.frombuffer(pages, np.uint8).ctypes.data
+    state[_ROOM], state[_LARGEST] = _ORDINARY_SHARE * limit, _LARGEST_ORDINARY * limit
+    _install(state)
+    threading.Thread(target=_watch, args=(pages, _UNMAP_AT * limit), daemon=True).start()
+    return folder
+
+
+def _scratch_folder() -> str:
+    folder = tempfile.gettempdir()
+    if is_in_memory(folder) and "TMPDIR" not in os.environ and os.access("/var/tmp", os.W_OK):
+        folder = "/var/tmp"
+    if is_in_memory(folder):
+        log.warning("%s is held in memory, so --memory saves none. Set TMPDIR to a disk", folder)
+    return folder
+
+
+def _sparse_file(folder: str) -> tuple[int, mmap.mmap]:
+    """The file has no name, so it goes with the process, however that ends."""
+    try:
+        with tempfile.TemporaryFile(prefix="lmadapt-", dir=folder) as file:
+            file.truncate(_UNIT * _UNITS)
+            pages = mmap.mmap(file.fileno(), 0)
+            pages.madvise(_MADV_REMOVE, 0, _UNIT)
+            return os.dup(file.fileno()), pages
+    except OSError as error:
+        cause = f"--memory cannot map a sparse scratch file here ({error.strerror})"
+        raise bad_file(folder, cause, "Set TMPDIR to a local disk, and lift ulimit -v") from None
+
+
+def _install(state: Index) -> None:
+    pointer = CPointer(int64)
+    functions = [
+        _compiled(_allocate, int64(pointer, int64)),
+        _compiled(_allocate_zeros, int64(pointer, int64, int64)),
+        _compiled(_reallocate, int64(pointer, int64, int64)),
+        _compiled(_deallocate, void(pointer, int64, int64)),
+    ]
+    addresses = (ctypes.c_void_p * 4)(*(function.address for function in functions))
+    handler, name = _Handler(b"lmadapt", 1, state.ctypes.data, addresses), b"mem_handler"
+    _in_use.extend([state, functions, handler, name])
+    ctypes.pythonapi.Py_IncRef(ctypes.py_object(_in_use))
+
+    function, address, python = ctypes.PYFUNCTYPE, ctypes.c_void_p, ctypes.py_object
+    open_capsule = function(address, python, address)(("PyCapsule_GetPointer", ctypes.pythonapi))
+    new_capsule = function(python, address, ctypes.c_char_p, address)(
+        ("PyCapsule_New", ctypes.pythonapi)
+    )
+    core = "numpy.core" if np.__version__.startswith("1.") else "numpy._core"
+    table = open_capsule(import_module(f"{core}._multiarray_umath")._ARRAY_API, None)
+    set_handler = function(python, python)(
+        ctypes.cast(table, ctypes.POINTER(address))[_SET_HANDLER]
+    )
+    set_handler(new_capsule(ctypes.addressof(handler), name, None))
+
+
+def _compiled(function: Callable[..., Any], signature: Any) -> Any:
+    return numba.cfunc(signature, error_model="numpy")(function)
+
+
+def _watch(pages: mmap.mmap, most: float) -> None:
+    while True:
+        time.sleep(_SECONDS_BETWEEN_LOOKS)
+        if resident() > most:
+            pages.madvise(mmap.MADV_DONTNEED)  # The file keeps the contents.
+
+
+@inline
+def _units(size: int) -> int:
+    return (size + _UNIT - 1) // _UNIT
+
+
+@inline
+def _is_in_file(state: Index, address: int) -> bool:
+    return 0 <= address - state[_BASE] < _UNIT * _UNITS
+
+
+@inline
+def _from_file(state: Index, size: int) -> int:
+    """The first free run that is long enough, which holds zeros; or 0 if the disk is full."""
+    start = end = 0
+    while end - start < _units(size):
+        if end >= _UNITS:
+            return 0
+        if state[_SIZES + end]:
+            start = end = end + _units(state[_SIZES + end])
+        else:
+            end += 1
+    # Reserving the disk now turns a full one into a MemoryError, and not a crash on writing.
+    if _fallocate(state[_FILE], start * _UNIT, size):
+        _madvise(state[_BASE] + start * _UNIT, _units(size) * _UNIT, _MADV_REMOVE)
+        return 0
+    state[_SIZES + start] = size
+    return state[_BASE] + start * _UNIT
+
+
+@inline
+def _take(state: Index, size: int, zeroed: bool) -> int:
+    if size >= _UNIT and size > min(state[_ROOM], state[_LARGEST]):
+        return _from_file(state, size)
+    address = _calloc(size, 1) if zeroed else _malloc(size)
+    state[_ROOM] -= _usable_size(address)
+    return address
+
+
+@inline
+def _size_at(state: Index, address: int) -> int:
+    if _is_in_file(state, address):
+        return state[_SIZES + (address - state[_BASE]) // _UNIT]
+    return _usable_size(address)
+
+
+@inline
+def _give_back(state: Index, address: int) -> None:
+    size = _size_at(state, address)
+    if _is_in_file(state, address):
+        _madvise(address, _units(size) * _UNIT, _MADV_REMOVE)
+        state[_SIZES + (address - state[_BASE]) // _UNIT] = 0
+    else:
+        state[_ROOM] += size
+        _free(address)
+
+
+def _allocate(state: Index, size: int) -> int:
+    return _take(state, size, False)
+
+
+def _allocate_zeros(state: Index, count: int, size: int) -> int:
+    return _take(state, count * size, True)
+
+
+def _reallocate(state: Index, old: int, size: int) -> int:
+    new = _take(state, size, False)
+    if new and old:
+        _memcpy(new, old, min(size, _size_at(state, old)))
+        _give_back(state, old)
+    return new
+
+
+def _deallocate(state: Index, address: int, size: int) -> None:
+    _give_back(state, address)
