@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar, cast
 
@@ -17,6 +17,7 @@ from kaldi_lmadapt.ngram.trie import Trie
 from kaldi_lmadapt.retrieve.index import DocumentIndex
 
 from .result import Adaptation
+from .sources.source import Source
 
 _Background = TypeVar("_Background", BackoffModel, Counts)
 
@@ -36,6 +37,7 @@ class Task(Generic[_Background]):
     order: int
     language: str
     load_documents: Callable[[PathLike], DocumentIndex]
+    sources: Sequence[Source] = ()
 
     @property
     def background(self) -> _Background:
@@ -70,6 +72,8 @@ class Method:
         ``--as-published`` applies to it.
     protects_general
         With little text, it keeps general speech likely unless ``--general`` says otherwise.
+    takes_sources
+        It uses the task's `sources` itself. Otherwise they are interpolated into the background.
     """
 
     run: Callable[[Task[Any], Any], Adaptation]
@@ -79,3 +83,4 @@ class Method:
     ignores: tuple[str, ...] = ()
     has_paper: bool = False
     protects_general: bool = False
+    takes_sources: bool = False

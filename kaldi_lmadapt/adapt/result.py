@@ -30,6 +30,10 @@ class Adaptation:
         The share of speech that the model expects to be general.
     general_cost : float
         The model's perplexity on text drawn from the background, over the background's own.
+    sources : dict of str to dict
+        For each further source, its "weight" in an interpolation on held-out text, and the share
+        of that perplexity which it takes off, its "gain". Both are 0 if it was left out. A text
+        has "words" too: the size of the part that is most like the domain.
     """
 
     model: BackoffModel
@@ -40,6 +44,7 @@ class Adaptation:
     new_words: list[str] = field(default_factory=list)
     general_share: float = 0.0
     general_cost: float = 1.0
+    sources: dict[str, dict[str, float]] = field(default_factory=dict)
 
     @property
     def perplexities(self) -> dict[str, float]:

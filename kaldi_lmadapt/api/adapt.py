@@ -10,24 +10,29 @@ from typing import Any
 
 from kaldi_lmadapt.adapt.general import Blend, bearable_cost
 from kaldi_lmadapt.adapt.method import Method, Task
+from kaldi_lmadapt.adapt.methods.interpolation import with_sources_mixed
 from kaldi_lmadapt.adapt.resize.first_pass import first_pass
 from kaldi_lmadapt.adapt.resize.projection import Marginals
 from kaldi_lmadapt.adapt.resize.pruning import prune
 from kaldi_lmadapt.adapt.result import Adaptation
 from kaldi_lmadapt.adapt.table import DEFAULT_METHOD, METHODS
+from kaldi_lmadapt.adapt.tuning.heldout import hold_out
 from kaldi_lmadapt.adapt.tuning.leaks import warn_if_too_good
+from kaldi_lmadapt.adapt.tuning.order import best_order
 from kaldi_lmadapt.base.errors import LmAdaptError
 from kaldi_lmadapt.base.files.reading import PathLike
 from kaldi_lmadapt.base.settings import Settings, flag_of
 from kaldi_lmadapt.corpus.options import DEFAULT, TextOptions
 from kaldi_lmadapt.corpus.text import Text
 from kaldi_lmadapt.corpus.vocabulary import Vocabulary
+from kaldi_lmadapt.ngram.estimate.settings import AUTO_ORDER
 from kaldi_lmadapt.ngram.model import BackoffModel
 from kaldi_lmadapt.ngram.perplexity import perplexity_of
 from kaldi_lmadapt.ngram.slot import ModelSlot
 from kaldi_lmadapt.ngram.trie import MAX_ORDER
 
 from .adapt_inputs import Inputs, fit_for_tuning, load_background, load_inputs
+from .adapt_sources import SourceList, each_of
 from .documents import load_index
 from .inputs import TextSource, load_text, require_choice
 from .messages import public
@@ -47,7 +52,8 @@ def adapt_lm(
     method: str = DEFAULT_METHOD,
     dev: TextSource | None = None,
     vocab: PathLike | Vocabulary | None = None,
-    order: int | None = None,
+    also: SourceList = (),
+    order: int | str | None = None,
     general: float | None = None,
     max_ngrams: int | None = None,
     boost: PhraseSource | None = None,
@@ -78,8 +84,11 @@ def adapt_lm(
         In-domain text to tune on. Without it, a part of `text` is held out.
     vocab : path or Vocabulary, optional
         A word list or ``words.txt``. Without it, the text's new words join the model.
-    order : int, optional
-        The longest n-grams to take from the text. The default is the background's order.
+    also : path, Text, model or a list of them, optional
+        Further LMs and texts that may be near the domain. Each counts as far as it helps.
+    order : int or "auto", optional
+        The longest n-grams to take from the text. The default is the background's order, and
+        "auto" is the highest that pays.
     general : float, optional
         The share of speech, from 0 to 1, that is expected to be general and not in-domain. With
         little text and no `dev`, "auto" and "mix" choose a share that protects general speech.
@@ -120,20 +129,25 @@ def adapt_lm(
     settings = _settings(method, options, as_published)
     has_text = not (isinstance(text, list | tuple) and not text)
     _check_request(method, order, general, has_text=has_text, has_boost=boost is not None)
-    idle = _idle_options(method, settings, options | {"dev": dev, "order": order}, has_text)
+    shared = {"dev": dev, "order": order, "also": each_of(also) or None}
+    idle = _idle_options(method, settings, options | shared, has_text)
 
+    fixed_order = None if isinstance(order, str) else order
     inputs = load_inputs(
-        load_background(background, method, order, reading),
+        load_background(background, method, fixed_order, reading),
         text if has_text else None,
         dev=None if "dev" in idle else dev,
         vocab=vocab,
         boost=boost,
-        order=order,
+        also=() if "also" in idle else also,
+        order=fixed_order,
         reading=reading,
     )
     if not as_published:
         inputs = fit_for_tuning(inputs)
-    result = _adapted(METHODS[method], settings, inputs, order, reading)
+    if order == AUTO_ORDER and "order" not in idle:
+        fixed_order = _best_order(inputs)
+    result = _adapted(METHODS[method], settings, inputs, fixed_order, reading)
     result = _serving_general(result, inputs, general, protect=METHODS[method].protects_general)
     return _finished(result, inputs, max_ngrams, warn_of_cost=general is None)
 
@@ -150,10 +164,12 @@ def _settings(method: str, options: Mapping[str, Any], as_published: bool) -> Se
 
 
 def _check_request(
-    method: str, order: int | None, general: float | None, *, has_text: bool, has_boost: bool
+    method: str, order: int | str | None, general: float | None, *, has_text: bool, has_boost: bool
 ) -> None:
-    if not 1 <= (order or 1) <= MAX_ORDER:
-        raise LmAdaptError(f"--order must be from 1 to {MAX_ORDER}, not {order}.")
+    if order != AUTO_ORDER and (order or 1) not in range(1, MAX_ORDER + 1):
+        raise LmAdaptError(f"--order must be from 1 to {MAX_ORDER}, or auto, not {order}.")
+    if order == AUTO_ORDER and METHODS[method].needs_counts:
+        raise LmAdaptError(f"--method {method} cannot choose its order. Give a number.")
     if general is not None and not 0 <= general <= 1:
         raise LmAdaptError(f"--general must be a share from 0 to 1, not {general}.")
     if not has_text and not has_boost:
@@ -166,8 +182,12 @@ def _idle_options(
     method: str, settings: Settings, options: Mapping[str, Any], has_text: bool
 ) -> list[str]:
     """Name the options that were given and will have no effect, and warn of them."""
-    used = {"dev", "order", *settings.descriptions()} if has_text else set()
+    used = {"dev", "order", "also", *settings.descriptions()} if has_text else set()
     used -= {*METHODS[method].ignores, *settings.unused()}
+    if has_text and METHODS[method].needs_counts:
+        used.remove("also")
+    elif has_text and (options["also"] or options["order"] == AUTO_ORDER):
+        used.add("dev")  # Both are judged on it.
     idle = [name for name, value in options.items() if value is not None and name not in used]
     for name in idle:
         if not has_text:
@@ -178,6 +198,13 @@ def _idle_options(
             reason = f"--method {method} does not use it"
         log.warning("%s is ignored: %s", flag_of(name), reason)
     return idle
+
+
+def _best_order(inputs: Inputs) -> int:
+    assert inputs.text is not None
+    train, heldout = hold_out(inputs.text, inputs.dev, quiet=True)
+    others = [each.content for each in inputs.sources.kept if isinstance(each.content, Text)]
+    return best_order(inputs.model, [train, *others], heldout)
 
 
 def _adapted(
@@ -193,10 +220,11 @@ def _adapted(
         order or inputs.model.order,
         reading.language,
         partial(load_index, reading=reading, vocabulary=inputs.model.vocabulary),
+        inputs.sources.kept,
     )
-    result = method.run(task, settings)
+    result = method.run(task if method.takes_sources else with_sources_mixed(task), settings)
     warn_if_too_good(result.heldout, inputs.text)
-    return result
+    return replace(result, sources=inputs.sources.report)
 
 
 def _serving_general(

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
+from kaldi_lmadapt.adapt.sources.unlike import warn_if_unlike
 from kaldi_lmadapt.adapt.table import METHODS
 from kaldi_lmadapt.adapt.tuning.copies import without_undeclared_copies
 from kaldi_lmadapt.adapt.tuning.leaks import without_overlap
@@ -18,7 +19,7 @@ from kaldi_lmadapt.base.errors import LmAdaptError, first_few
 from kaldi_lmadapt.base.files.reading import PathLike, line_blocks
 from kaldi_lmadapt.corpus.options import TextOptions
 from kaldi_lmadapt.corpus.spelling_check import case_mismatch
-from kaldi_lmadapt.corpus.text import Text
+from kaldi_lmadapt.corpus.text import Text, join_texts
 from kaldi_lmadapt.corpus.vocabulary import Vocabulary
 from kaldi_lmadapt.ngram.change_vocabulary import change_vocabulary
 from kaldi_lmadapt.ngram.counts import Counts, count_text
@@ -28,7 +29,8 @@ from kaldi_lmadapt.ngram.model import BackoffModel
 from kaldi_lmadapt.ngram.sampling import draw_text
 from kaldi_lmadapt.ngram.slot import ModelSlot
 
-from .inputs import TextSource, load_text, load_vocabulary
+from .adapt_sources import SourceList, Sources, load_sources
+from .inputs import TextSource, load_text, load_texts, load_vocabulary
 from .models import ModelSource, has_lm_signature, normalised_backoff_model
 from .phrases import Phrases, PhraseSource, check_words, load_phrases
 
@@ -52,6 +54,7 @@ class Inputs:
     dev: Text | None
     phrases: Phrases
     new_words: list[str]
+    sources: Sources
 
     @property
     def model(self) -> BackoffModel:
@@ -65,6 +68,7 @@ def load_inputs(
     dev: TextSource | None,
     vocab: PathLike | Vocabulary | None,
     boost: PhraseSource | None,
+    also: SourceList,
     order: int | None,
     reading: TextOptions,
 ) -> Inputs:
@@ -73,14 +77,13 @@ def load_inputs(
     if listed := load_vocabulary(vocab, reading):
         listed = listed.respelled(known)
         _check_vocabulary(listed, known, vocab, reading)
-    read = partial(load_text, options=reading, model=scorer, copies_once=True)
-    sentences = None if text is None else read(text, vocabulary=listed or known)
+    read = partial(load_texts, options=reading, model=scorer, copies_once=True)
+    sentences = None if text is None else _pooled(read(text, vocabulary=listed or known))
     vocabulary = listed or known.extended(sentences.vocabulary.words if sentences else [])
     phrases = {} if boost is None else load_phrases(boost, vocabulary, reading)
     vocabulary = listed or vocabulary.extended([word for phrase in phrases for word in phrase])
     check_words(phrases, vocabulary)
-    sentences = sentences and sentences.over(vocabulary)
-    heldout = None if dev is None else read(dev, vocabulary=vocabulary).over(vocabulary)
+    heldout = None if dev is None else join_texts(read(dev, vocabulary=vocabulary))
     del read, scorer  # They would keep the model while its successor is made.
     if isinstance(background, Counts):
         counts = background.over(vocabulary, order or background.trie.order)
@@ -88,8 +91,21 @@ def load_inputs(
     else:
         counts, slot = None, background
         change_vocabulary(slot, vocabulary)
-    new_words = _new_words(vocabulary, sentences, known)
-    return Inputs(slot, counts, general_text(slot.model), sentences, heldout, phrases, new_words)
+    sources = Sources()
+    if sentences is not None:
+        own, tuning = sentences.over(vocabulary), heldout and heldout.over(vocabulary)
+        sources = load_sources(also, slot.model, own, tuning, reading)
+        vocabulary = listed or vocabulary.extended(sources.words)
+        change_vocabulary(slot, vocabulary)
+        sources = replace(sources, kept=[source.over(vocabulary) for source in sources.kept])
+        sentences, heldout = sentences.over(vocabulary), heldout and heldout.over(vocabulary)
+    new_words, general = _new_words(vocabulary, sentences, known), general_text(slot.model)
+    return Inputs(slot, counts, general, sentences, heldout, phrases, new_words, sources)
+
+
+def _pooled(texts: list[Text]) -> Text:
+    warn_if_unlike(texts)
+    return join_texts(texts)
 
 
 def general_text(model: BackoffModel) -> Text:

@@ -25,6 +25,7 @@ from kaldi_lmadapt.vosk.words import Words
 
 from .adapt import adapt_lm, general_cost
 from .adapt_inputs import general_text
+from .adapt_sources import OneSource, SourceList, each_of
 from .customize_inputs import Domain
 from .inputs import TextSource, each_source, paths_in, refuse_tokens
 from .messages import public
@@ -63,6 +64,7 @@ def customize(
     output: PathLike | None = None,
     *,
     dev: TextSource | None = None,
+    also: SourceList = (),
     boost: PhraseSource | None = None,
     lexicon: PathLike | None = None,
     general: float | None = None,
@@ -82,6 +84,8 @@ def customize(
         The folder to write. It must be new, empty, or an earlier result.
     dev : path, Text or a list of them, optional
         Text like the speech to come, to tune on. Without it, a part of `text` is held out.
+    also : path, Text, model or a list of them, optional
+        Further LMs and texts that may be near the domain, as in `adapt_lm`. They add no words.
     boost : path or mapping of str to float, optional
         Names and phrases that must be recognised, each with a factor; 10 is the usual one.
     lexicon : path, optional
@@ -110,11 +114,13 @@ def customize(
     """
     if output is None:
         raise TypeError("customize() missing the argument 'output'")
-    _check_request(text, dev, boost, lexicon, general)
+    _check_request(text, dev, each_of(also), boost, lexicon, general)
     refuse_tokens(reading)
     folder = read_folder(model)
     folder.require_adaptable()
-    copying.check_output(output, folder, paths_in(*each_source(text), dev, boost, lexicon))
+    copying.check_output(
+        output, folder, paths_in(*each_source(text), *each_of(also), dev, boost, lexicon)
+    )
 
     grammar = None if folder.is_static else read_gr(folder)
     first_pass = grammar and _sound(grammar.model, grammar.defects)
@@ -124,6 +130,8 @@ def customize(
     adder = WordAdder.for_folder(folder, grammar.words if grammar else None)
     domain = Domain(known, adder, reading)
     _read_domain(domain, text, dev, boost, lexicon, max_new_words)
+    if domain.text is not None:
+        domain.read_sources(also)
 
     with copying.copy_of(folder, output) as target:
         words = domain.adder.write(target)
@@ -141,6 +149,7 @@ def customize(
 def _check_request(
     text: TextSource,
     dev: TextSource | None,
+    also: list[OneSource],
     boost: PhraseSource | None,
     lexicon: PathLike | None,
     general: float | None,
@@ -149,7 +158,7 @@ def _check_request(
         return
     if boost is None and lexicon is None:
         raise LmAdaptError("there is nothing to adapt to. Give TEXT, or names with --boost.")
-    for flag, value in (("--dev", dev), ("--general", general)):
+    for flag, value in (("--dev", dev), ("--also", also or None), ("--general", general)):
         if value is not None:
             log.warning("%s is ignored: there is no TEXT", flag)
 
@@ -239,6 +248,7 @@ class _Job:
             old,
             domain.text.over(vocabulary),
             dev=domain.dev and domain.dev.over(vocabulary),
+            also=domain.sources,
             vocab=vocabulary,
             general=self.general,
             reading=checked,

@@ -15,10 +15,11 @@ from kaldi_lmadapt.corpus.text import Text, join_texts, text_of, without_copies
 from kaldi_lmadapt.corpus.vocabulary import FIRST_WORD, Vocabulary
 from kaldi_lmadapt.g2p.lexicon import is_spoken
 from kaldi_lmadapt.g2p.user_files import read_overrides
-from kaldi_lmadapt.ngram.model import BackoffModel
+from kaldi_lmadapt.ngram.model import BackoffModel, LanguageModel
 from kaldi_lmadapt.vosk.new_words import WordAdder
 from kaldi_lmadapt.vosk.word_choice import choose_words
 
+from .adapt_sources import OneSource, SourceList, each_of, names_lm
 from .inputs import TextSource, each_source
 from .phrases import Phrases, PhraseSource, written_phrases
 
@@ -36,6 +37,7 @@ class Domain:
     reading: TextOptions
     text: Text | None = None
     dev: Text | None = None
+    sources: list[OneSource] = field(default_factory=list)
     phrases: Phrases = field(default_factory=dict)
     left_out: dict[str, str] = field(default_factory=dict)
     # The words of the user's lexicon: in the model's spelling, and as the user wrote them.
@@ -86,6 +88,13 @@ class Domain:
 
     def read_dev(self, source: TextSource) -> None:
         self.dev = self._normalizer().text(self._prose(source))
+
+    def read_sources(self, sources: SourceList) -> None:
+        for source in each_of(sources):
+            if isinstance(source, LanguageModel) or names_lm(source):
+                self.sources.append(source)
+            else:
+                self.sources.append(self._normalizer().text(self._prose(source)))
 
     def _warn_if_mostly_new(self, text: Text) -> None:
         """That is right for a catalogue, and wrong for another language in the same letters."""

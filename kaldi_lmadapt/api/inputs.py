@@ -5,14 +5,15 @@ from __future__ import annotations
 import logging
 import math
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import chain
 
-from kaldi_lmadapt.base.errors import LmAdaptError
+from kaldi_lmadapt.base.errors import LmAdaptError, bad_file
 from kaldi_lmadapt.base.files.characters import fields_of
 from kaldi_lmadapt.base.files.reading import PathLike
 from kaldi_lmadapt.corpus.normalize import Normalizer, Scorer
 from kaldi_lmadapt.corpus.options import TEXT_FORMATS, TOKEN_SPELLINGS, TextOptions
-from kaldi_lmadapt.corpus.read.sentences import read_text, read_utterances
+from kaldi_lmadapt.corpus.read.sentences import read_batches, read_text, read_utterances
 from kaldi_lmadapt.corpus.read.source import Utterance
 from kaldi_lmadapt.corpus.spelling_check import check_agreement
 from kaldi_lmadapt.corpus.subwords import Tokenizer, load_tokenizer
@@ -41,6 +42,18 @@ def load_text(
 
     `model` splits text that has no spaces. `copies_once` leaves out declared augmented copies.
     """
+    return join_texts(load_texts(source, options, vocabulary, model=model, copies_once=copies_once))
+
+
+def load_texts(
+    source: TextSource,
+    options: TextOptions,
+    vocabulary: Vocabulary | None,
+    *,
+    model: Scorer | None = None,
+    copies_once: bool = False,
+) -> list[Text]:
+    """`load_text` before the joining."""
     require_choice("the text format", options.format, TEXT_FORMATS)
     texts = []
     for each in each_source(source):
@@ -52,7 +65,39 @@ def load_text(
         raise LmAdaptError("the text is empty. Give at least one sentence.")
     if copies_once:  # Before normalising, which may split an utterance into equal sentences.
         texts = list(without_copies(texts))
-    return join_texts([suited(text, options, vocabulary, model) for text in texts])
+    return [suited(text, options, vocabulary, model) for text in texts]
+
+
+def text_batches(
+    sources: Sequence[PathLike | Text],
+    options: TextOptions,
+    vocabulary: Vocabulary | None,
+    *,
+    model: Scorer | None = None,
+) -> Iterator[Text]:
+    """Like `load_text`, a batch at a time. A file's first batch stands for it in the checks."""
+
+    def batches(source: PathLike | Text) -> Iterator[Text]:
+        if isinstance(source, Text):
+            rest = iter([source] if source.sentences else [])
+        else:
+            rest = read_batches(source, options.format, options.encoding)
+        if (first := next(rest, None)) is None:
+            name = source.name if isinstance(source, Text) else source
+            raise bad_file(name, "the text is empty", "Give a file with one sentence a line")
+        return chain([first], rest)
+
+    require_choice("the text format", options.format, TEXT_FORMATS)
+    normalizer = (
+        Normalizer(vocabulary, options.language, model=model) if options.normalize else None
+    )
+    checked = set()
+    for batch in without_copies(chain.from_iterable(map(batches, sources))):
+        if batch.name not in checked or options.tokens is not None:
+            checked.add(batch.name)
+            yield suited(batch, options, vocabulary, model)
+        else:
+            yield normalizer.text(batch) if normalizer else batch
 
 
 def each_source(source: TextSource) -> Sequence[PathLike | Text]:

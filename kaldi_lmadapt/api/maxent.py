@@ -1,4 +1,4 @@
-"""Hierarchical maximum entropy from two texts."""
+"""Hierarchical maximum entropy from the texts of several domains."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from kaldi_lmadapt.base.settings import warn_of_unused
 from kaldi_lmadapt.corpus.options import DEFAULT, TextOptions
 from kaldi_lmadapt.ngram.model import LanguageModel
 
-from .inputs import TextSource, load_text, load_vocabulary
+from .inputs import TextSource, each_source, load_text, load_vocabulary
 from .messages import public
 
 
@@ -25,6 +25,7 @@ def maxent_lm(
     text: TextSource,
     *,
     dev: TextSource | None = None,
+    also: TextSource = (),
     vocab: PathLike | None = None,
     order: int = DEFAULT_ORDER,
     classes: Sequence[int] | None = None,
@@ -49,8 +50,10 @@ def maxent_lm(
         The in-domain text.
     dev : path, Text or a list of them, optional
         In-domain text to tune on. Without it, a part of `text` is held out.
+    also : path, Text or a list of them, optional
+        Further texts, each a domain of its own. Given `variances`, they take the background's.
     vocab : path, optional
-        A word list or ``words.txt``. Without it, the model has the words of both texts.
+        A word list or ``words.txt``. Without it, the model has the words of all the texts.
     order : int
         The length of the longest n-grams.
     classes : sequence of int, optional
@@ -99,7 +102,10 @@ def maxent_lm(
     listed = load_vocabulary(vocab, reading)
     general = read(background, vocabulary=listed)
     domain = read(text, vocabulary=listed or general.vocabulary)
-    vocabulary = listed or general.vocabulary.extended(domain.vocabulary.words)
+    others = [read(each, vocabulary=listed or general.vocabulary) for each in each_source(also)]
+    words = [word for each in (domain, *others) for word in each.vocabulary.words]
+    vocabulary = listed or general.vocabulary.extended(words)
+    others = [other.over(vocabulary) for other in others]
     general, domain, heldout = general.over(vocabulary), domain.over(vocabulary), None
     if dev is not None and settings.needs_heldout:
         heldout = read(dev, vocabulary=vocabulary).over(vocabulary)
@@ -110,6 +116,6 @@ def maxent_lm(
 
     if classes:
         return class_maxent(
-            general, domain, heldout, order=order, classes=classes, settings=settings
+            general, domain, heldout, others, order=order, classes=classes, settings=settings
         )
-    return maxent(general, domain, heldout, order=order, settings=settings)
+    return maxent(general, domain, heldout, others, order=order, settings=settings)

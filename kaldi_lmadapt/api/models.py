@@ -6,9 +6,10 @@ import logging
 import os
 import re
 from collections.abc import Callable
+from contextlib import suppress
 
 from kaldi_lmadapt.base.errors import LmAdaptError
-from kaldi_lmadapt.base.files.reading import PathLike
+from kaldi_lmadapt.base.files.reading import PathLike, first_bytes
 from kaldi_lmadapt.corpus.options import TextOptions
 from kaldi_lmadapt.corpus.spelling_check import case_mismatch
 from kaldi_lmadapt.corpus.vocabulary import UNK, Vocabulary
@@ -32,6 +33,7 @@ log = logging.getLogger(__name__)
 
 ModelSource = PathLike | LanguageModel
 
+_ARPA_START, _PREAMBLE_BYTES = re.compile(rb"\\data\\\s+ngram", re.IGNORECASE), 1 << 16
 _MOST_LOADED_WHOLE = 10_000_000  # N-grams, where a part would do. Only a whole model is checked.
 _BYTES_PER_BINARY_NGRAM = 17  # In an lmbin file; the others' are near enough for an estimate.
 
@@ -96,6 +98,16 @@ def save_lm(model: LanguageModel, path: PathLike) -> None:
 def has_lm_signature(path: PathLike) -> bool:
     """Whether a file starts as one of the binary LM formats does."""
     return detect(path, _KALDI_FORMATS) is not ARPA
+
+
+def is_lm(path: PathLike) -> bool:
+    """Whether this is an LM, or a folder with one, and not a text. A pipe counts as a text."""
+    if os.path.isdir(path):
+        with suppress(LmAdaptError):
+            return os.path.isfile(lm_file(path))
+        return False
+    start = first_bytes(path, _PREAMBLE_BYTES).replace(b"\0", b"")  # UTF-16 has those.
+    return has_lm_signature(path) or _ARPA_START.search(start) is not None
 
 
 def _format_of(path: PathLike) -> LmFormat:

@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import logging
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import partial
-from itertools import chain
 
 import numpy as np
 
@@ -15,11 +14,10 @@ from kaldi_lmadapt.adapt.resize.projection import Marginals
 from kaldi_lmadapt.adapt.resize.pruning import prune
 from kaldi_lmadapt.base.errors import LmAdaptError, bad_file
 from kaldi_lmadapt.base.files.reading import PathLike
-from kaldi_lmadapt.corpus.normalize import Normalizer
 from kaldi_lmadapt.corpus.options import DEFAULT, TEXT_FORMATS, TextOptions
 from kaldi_lmadapt.corpus.read.formats import CountsAreNotText
-from kaldi_lmadapt.corpus.read.sentences import read_batches, read_text
-from kaldi_lmadapt.corpus.text import Text, without_copies
+from kaldi_lmadapt.corpus.read.sentences import read_text
+from kaldi_lmadapt.corpus.text import Text
 from kaldi_lmadapt.corpus.vocabulary import EOS, Vocabulary, joined_vocabulary
 from kaldi_lmadapt.ngram.change_vocabulary import change_vocabulary
 from kaldi_lmadapt.ngram.counts import Counts, added, count_text
@@ -158,40 +156,6 @@ def _usable_counts(path: PathLike, order: int, smoothing: str, reading: TextOpti
     if counts.trie.order < order:
         log.warning("%s has no %d-grams; the order is %d", path, order, counts.trie.order)
     return counts
-
-
-def train_on_disk(
-    paths: Sequence[PathLike],
-    output: PathLike,
-    memory: int,
-    *,
-    order: int,
-    vocab: PathLike | None,
-    reading: TextOptions,
-) -> None:
-    """Write the Kneser-Ney model of `train_lm` as an ARPA file, within `memory` bytes."""
-    from kaldi_lmadapt.ngram.estimate.on_disk import train_spilled
-
-    vocabulary = load_vocabulary(vocab, reading)
-
-    def batches(path: PathLike) -> Iterator[Text]:
-        rest = read_batches(path, reading.format, reading.encoding)
-        if (first := next(rest, None)) is None:
-            raise bad_file(path, "the text is empty", "Give a file with one sentence a line")
-        return chain([first], rest)
-
-    def suited() -> Iterator[Text]:
-        """The first batch of each file stands for it in the check of its spelling."""
-        checked = set()
-        for batch in without_copies(chain.from_iterable(map(batches, paths))):
-            if batch.name not in checked or reading.tokens is not None:
-                checked.add(batch.name)
-                yield load_text(batch, reading, vocabulary)
-            else:
-                yield normalizer.text(batch) if normalizer else batch
-
-    normalizer = Normalizer(vocabulary, reading.language) if reading.normalize else None
-    train_spilled(suited(), vocabulary, order, output, memory)
 
 
 @public

@@ -18,6 +18,7 @@ def summary_of(result: Adaptation) -> dict[str, object]:
         "new_words": result.new_words,
         "general_share": result.general_share,
         "general_cost": result.general_cost,
+        "sources": result.sources,
     }
 
 
@@ -26,6 +27,14 @@ def described(result: Adaptation) -> list[tuple[str, object]]:
     rows: list[tuple[str, object]] = [("method", result.method)]
     for name, value in result.settings.items():
         rows.append((name.replace("_", " "), f"{value:.3g}" if isinstance(value, float) else value))
+    for name, source in result.sources.items():
+        rows.append(
+            (f"weight of {name}", f"{source['weight']:.2f}" if source["weight"] else "left out")
+        )
+        if source["weight"]:
+            rows.append(("  its effect on perplexity", f"{-source['gain']:+.1%}"))
+        if "words" in source:
+            rows.append(("  its words most like the text", f"{source['words']:,}"))
     for name, figures in result.heldout.items():
         rows.append((f"held-out perplexity, {name}", f"{figures.ppl_with_unk:.2f}"))
         rows.append(("  without unknown words", f"{figures.ppl:.2f}"))

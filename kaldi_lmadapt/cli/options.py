@@ -77,6 +77,13 @@ vocab = click.option(
     "--vocab", metavar="FILE", help="A word list or words.txt; other words count as unknown."
 )
 dev = click.option("--dev", metavar="TEXT", help="Held-out in-domain text to tune on.")
+also = click.option(
+    "--also",
+    multiple=True,
+    metavar="SOURCE",
+    help="A further LM or text that may be near the domain. It counts as far as it helps. "
+    "May be repeated.",
+)
 max_ngrams = click.option(
     "--max-ngrams", type=click.IntRange(1), metavar="N", help="Prune to this many n-grams in all."
 )
@@ -91,7 +98,8 @@ summary = click.option(
     "--summary", metavar="FILE", help="Write what was chosen and reached here, as JSON."
 )
 as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
-order = functools.partial(click.option, "--order", type=click.IntRange(1, 32), metavar="N")
+ORDERS = click.IntRange(1, 32)
+order = functools.partial(click.option, "--order", type=ORDERS, metavar="N")
 
 
 def stacked(*decorators: Callable[[Command], Command]) -> Callable[[Command], Command]:

@@ -72,3 +72,10 @@ def em_weights(
         if np.abs(weights - before).max() < tolerance:
             break
     return weights
+
+
+def mixture_entropy(probabilities: Sequence[Doubles]) -> tuple[float, Doubles]:
+    """The nats an event under the best mixture of some models, and its weights."""
+    table = np.array(probabilities)
+    weights = em_weights(table, tolerance=1e-4)
+    return -float(np.log(np.einsum("m,me->e", weights, table)).mean()), weights

@@ -1,4 +1,4 @@
-"""Class n-gram models of the in-domain text, which guess at the n-grams that it lacks.
+"""Class n-gram models of a text, which guess at the n-grams that it lacks.
 
 p(w|h) = p(class of w | classes of h) · p(w | class of w)
 """
@@ -6,119 +6,110 @@ p(w|h) = p(class of w | classes of h) · p(w | class of w)
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from kaldi_lmadapt.adapt.word_clustering import exchange_clustering
-from kaldi_lmadapt.base.compute.arrays import Doubles, Ids, Singles, totals_by
-from kaldi_lmadapt.base.compute.threads import ordered_map, over_ranges
+from kaldi_lmadapt.base.compute.arrays import LN10, Doubles, Ids, Index, Links, Singles, totals_by
+from kaldi_lmadapt.base.compute.kernels import kernel
+from kaldi_lmadapt.base.compute.threads import ordered_map
+from kaldi_lmadapt.base.progress import progress
 from kaldi_lmadapt.corpus.text import Text
 from kaldi_lmadapt.corpus.vocabulary import FIRST_WORD, Vocabulary
-from kaldi_lmadapt.ngram.counts import count_text, count_tokens
+from kaldi_lmadapt.ngram.counts import count_text
 from kaldi_lmadapt.ngram.estimate.kneser_ney import kneser_ney
-from kaldi_lmadapt.ngram.model import BackoffModel, score_rows
-from kaldi_lmadapt.ngram.stationary import Chain
-from kaldi_lmadapt.ngram.trie import Trie
-from kaldi_lmadapt.ngram.trie_sets import subset
+from kaldi_lmadapt.ngram.trie import Trie, search
 
-_CLASSES = (100, 400)
-_PASSES = 4
-_BACKGROUND_TOKENS = 4e6  # The background counts as so much text when clustering.
-_MOST_SAMPLED, _MOST_COPIES, _REPLACED = 6_000_000, 30, 0.8
+from .core import Core
 
-
-@dataclass(frozen=True, eq=False)
-class WordClasses:
-    """Clusterings of the vocabulary, and each word's share of the background's text."""
-
-    labels: list[Ids]
-    frequency: Doubles
+# Each clustering errs in its own way, so their mixture beats any one. The slowest comes first.
+_CLASSES = (800, 400, 200, 100)
+_PASSES = 3
+# When clustering, the other models together count as so much text, and the text so many times.
+_OTHER_TOKENS, _TEXT_WEIGHT = 4e6, 6
+_ROUNDING = 0.7  # A bigram that is expected 0.3 times counts once.
+# A class shares its probability by its words' counts, plus general text of this relative size.
+_GENERAL_SHARE, _MOST_GENERAL_TOKENS = 0.3, 1e5
 
 
-def cluster_words(background: BackoffModel, text: Text) -> WordClasses:
-    """Cluster on the text's bigrams, and on those that the background would generate."""
-    chain = Chain(background)
-    expected = np.maximum(chain.expected(chain.stationary(tolerance=0.01)), 0.0)
+def cluster_words(others: Sequence[Core], weights: Doubles, text: Text) -> list[Ids]:
+    """Cluster on the text's bigrams, and on those that the other models would generate."""
     counts, size = count_text(text, 2), len(text.vocabulary)
-    rows, weights = [np.empty((0, 2), np.int32)], [np.empty(0, np.int64)]
-    for trie, values, scale in (
-        (background.trie, expected, _BACKGROUND_TOKENS),
-        (counts.trie, counts.count, 2.0),
-    ):
-        if trie.order > 1:
-            rounded = (values[trie.level(2)] * scale + 0.7).astype(np.int64)
-            rows.append(trie.rows(np.flatnonzero(rounded) + trie.starts[2], 2))
-            weights.append(rounded[rounded > 0])
-    (left, right), weight = np.concatenate(rows).T.copy(), np.concatenate(weights)
+    rows, times = [], []
+    for core, weight in zip(others, weights, strict=True):
+        rounded = (core.bigram_frequency * weight * _OTHER_TOKENS + _ROUNDING).astype(np.int64)
+        rows.append(core.bigrams[rounded > 0])
+        times.append(rounded[rounded > 0])
+    own = np.arange(counts.trie.starts[2], len(counts.trie))
+    rows.append(counts.trie.rows(own, 2))
+    times.append(_TEXT_WEIGHT * counts.count[own].astype(np.int64))
+    (left, right), count = np.concatenate(rows).T.copy(), np.concatenate(times)
 
     def cluster(classes: int) -> Ids:
-        label = (
-            exchange_clustering(left, right, weight, size, min(classes, size), _PASSES) + FIRST_WORD
-        )
+        label = exchange_clustering(left, right, count, size, min(classes, size), _PASSES)
+        label += FIRST_WORD
         label[:FIRST_WORD] = range(FIRST_WORD)
         return np.unique(label, return_inverse=True)[1].astype(np.int32)
 
-    return WordClasses(list(ordered_map(cluster, list(_CLASSES))), expected[1 : size + 1].copy())
+    found = ordered_map(cluster, list(_CLASSES))
+    return list(progress(found, "clustering words", "clusterings", total=len(_CLASSES)))
+
+
+def word_weights(text: Text, general: Doubles) -> Doubles:
+    """What a class's words share its probability by. `general` has each word's frequency."""
+    tokens = min(_GENERAL_SHARE * text.words, _MOST_GENERAL_TOKENS)
+    return text.word_counts() + general * tokens + 1e-9
 
 
 class ClassNgram:
-    def __init__(self, text: Text, label: Ids, frequency: Doubles, order: int) -> None:
+    """`model` is over the classes, `label` has each word's class, and `share` its part of that."""
+
+    def __init__(self, text: Text, label: Ids, weight: Doubles, order: int) -> None:
         self.vocabulary, self.order, self.label = text.vocabulary, order, label
         names = Vocabulary(f"{number:06}" for number in range(FIRST_WORD, label.max() + 1))
         classes = Text(names, label[text.tokens], text.groups)
-        self._model = kneser_ney(count_text(classes, order), warn=False)
-        weight = text.word_counts() + frequency * min(0.3 * text.words, 1e5) + 1e-9
-        self._share = weight / totals_by(label, weight, 0)[label]
-        self._log_share = np.log10(self._share)
+        self.model = kneser_ney(count_text(classes, order), warn=False)
+        self.share = weight / totals_by(label, weight, 0)[label]
+        self._log_share = np.log(self.share) / LN10
 
     def score_tokens(self, tokens: Ids) -> Doubles:
-        scores = self._model.score_tokens(np.where(tokens < 0, tokens, self.label[tokens]))
+        scores = self.model.score_tokens(np.where(tokens < 0, tokens, self.label[tokens]))
         return scores + np.where(tokens < 0, 0.0, self._log_share[tokens])
 
-    def sample(self, words: Ids, draws: Doubles) -> Ids:
-        """A word from the class of each given word, for uniform draws."""
-        members, cumulative = self._members
-        place = np.searchsorted(cumulative, self.label[words] + np.clip(draws, 1e-9, 1 - 1e-9))
-        return members[np.minimum(place, len(members) - 1)]
-
-    @cached_property
-    def _members(self) -> tuple[Ids, Doubles]:
-        members = np.argsort(self.label, kind="stable").astype(np.int32)
-        return members, np.cumsum(self._share[members])
+    def score_nodes(self, trie: Trie) -> Singles:
+        """The log10 probability of each n-gram of a trie over the words."""
+        own, scores = self.model.trie, np.zeros(len(trie), np.float32)
+        states = np.zeros(trie.histories, np.int64)
+        classes = (own.child, own.word, own.suffix, self.model.logp, self.model.bow)
+        _score(trie.child, trie.word, self.label, self._log_share, *classes, states, scores)
+        return scores
 
 
-def score_nodes(models: Sequence[ClassNgram], trie: Trie) -> Singles:
-    """Each model's log10 probability of each n-gram of a trie."""
-    scores = np.empty((len(models), len(trie)), np.float32)
-
-    def score(low: int, high: int) -> None:
-        rows = trie.rows(np.arange(low, high), trie.order)
-        scores[:, low:high] = [score_rows(model, rows) for model in models]
-
-    over_ranges(score, 0, len(trie), 1 << 16)
-    return scores
-
-
-def likely_ngrams(models: Sequence[ClassNgram], text: Text, order: int) -> Trie:
-    """The n-grams that recur when the text's words are swapped for others of their classes.
-
-    A back-off model can follow the class models only on the n-grams that it lists.
-    """
-    if len(text.tokens) > _MOST_SAMPLED // 2:
-        step = -(-2 * len(text.tokens) // _MOST_SAMPLED)
-        text = text.select(np.arange(0, text.sentences, step))
-
-    def copy(number: int) -> Ids:
-        random, tokens = np.random.default_rng(number), text.tokens.copy()
-        swap = (tokens >= FIRST_WORD) & (random.random(len(tokens)) < _REPLACED)
-        tokens[swap] = models[number % len(models)].sample(tokens[swap], random.random(swap.sum()))
-        return tokens
-
-    copies = range(int(np.clip(_MOST_SAMPLED // len(text.tokens), 2, _MOST_COPIES)))
-    tokens = np.concatenate(list(ordered_map(copy, copies)))
-    trie, count = count_tokens(tokens, len(text.vocabulary), order)
-    keep = count >= 2
-    keep[: trie.starts[2]] = True
-    return subset(trie, keep)
+@kernel
+def _score(
+    child: Links,
+    word: Ids,
+    label: Ids,
+    log_share: Doubles,
+    class_child: Links,
+    class_word: Ids,
+    class_suffix: Links,
+    logp: Singles,
+    bow: Singles,
+    states: Index,
+    scores: Singles,
+) -> None:
+    """`states` gets each history's longest match among the class model's histories."""
+    for history in range(len(states)):
+        for node in range(child[history], child[history + 1]):
+            state, wanted, score = states[history], label[word[node]], log_share[word[node]]
+            found = -1
+            while state > 0 and found < 0:
+                found = search(class_word, class_child[state], class_child[state + 1], wanted)
+                if found < 0:
+                    score += bow[state]
+                    state = class_suffix[state]
+            found = found if found >= 0 else wanted + 1
+            scores[node] = score + logp[found]
+            if node < len(states):
+                states[node] = found if found < len(bow) else class_suffix[found]

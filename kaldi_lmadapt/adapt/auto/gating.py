@@ -1,23 +1,22 @@
 """A mixture whose weights depend on the history.
 
 The weights are a softmax of linear functions of how much each side knows about the history and
-its suffix: its count and number of continuations in the text, its number of continuations in the
-background, and both back-off weights. Count merging is close to a special case.
+its suffix: its count and number of continuations in the text, its number of continuations in each
+other model, and their back-off weights. Count merging is close to a special case.
 """
 
 from __future__ import annotations
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve
 from scipy.special import softmax
 
 from kaldi_lmadapt.adapt.engine.lbfgs import Preconditioner, minimise
-from kaldi_lmadapt.base.compute.arrays import LN10, Doubles, Index, Singles, totals_by
-from kaldi_lmadapt.base.compute.threads import over_ranges
+from kaldi_lmadapt.base.compute.arrays import LN10, Doubles, Index, Mask, Singles
 from kaldi_lmadapt.corpus.text import Text
 from kaldi_lmadapt.ngram.events import Events
-from kaldi_lmadapt.ngram.model import BackoffModel, TokenScorer, from_probabilities
+from kaldi_lmadapt.ngram.model import BackoffModel, TokenScorer, blank, from_entries
 from kaldi_lmadapt.ngram.perplexity import event_probabilities
+from kaldi_lmadapt.ngram.sweeps import Block
 
 from .ngram_stats import NgramStats
 
@@ -31,39 +30,52 @@ _LONGEST = 3  # Longer histories share their parameters with this length.
 
 
 class GatedMixture:
-    """Mixes the regularised fit, the in-domain model, the background and the class models."""
+    """Mixes the regularised fit, the in-domain model, the other models and the class models."""
 
-    def __init__(self, stats: NgramStats, fitted: BackoffModel) -> None:
-        self._stats = stats
-        self._models = [fitted, stats.domain, stats.background]
-        parent, size = stats.parent, stats.trie.histories
-        count, types, known = (
-            totals_by(parent, values, size).astype(np.float32)
-            for values in (stats.count, stats.count > 0, ~stats.background.implied)
-        )
-        bows = (_BACKOFF_SCALE * np.clip(model.bow, *_BACKOFF_RANGE) for model in self._models[1:])
-        self.history_count: Singles = count
-        self._columns = [*np.log1p([count, types, known]), count == 0, known == 0, *bows]
+    def __init__(self, stats: NgramStats) -> None:
+        self._stats, child = stats, stats.trie.child
+
+        def entries(chosen: Mask) -> Singles:
+            return np.diff(np.cumsum(chosen)[child - 1]).astype(np.float32)
+
+        known = [entries(~model.implied) for model in stats.others]
+        sizes = [stats.history_count, entries(stats.count > 0), *known]
+        bows = (_BACKOFF_SCALE * np.clip(model.bow, *_BACKOFF_RANGE) for model in stats.models[1:])
+        empty = [stats.history_count == 0, *(each == 0 for each in known)]
+        self._known = np.column_stack([*np.log1p(sizes), *empty, *bows])
+
+    def _own_features(self, histories: Index, length: int) -> Doubles:
+        """Those of histories of one length."""
+        shorter = self._known[self._stats.trie.suffix[histories]] * (length > 1)
+        return np.column_stack([np.ones(len(histories)), self._known[histories], shorter])
+
+    def _rows_of(self, length: int) -> slice:
+        """The parameters for a length. They follow a row of biases that all lengths share."""
+        width = 1 + 2 * self._known.shape[1]
+        return slice(1 + (length - 1) * width, 1 + length * width)
 
     def _features(self, histories: Index) -> Doubles:
-        length = np.minimum(self._stats.order_of(histories), _LONGEST)
-        shorter = self._stats.trie.suffix[histories]
-        own = [np.ones(len(histories)), *(column[histories] for column in self._columns)]
-        block = np.column_stack(own + [column[shorter] * (length > 1) for column in self._columns])
-        blocks = [block * (length == k)[:, None] for k in range(1, _LONGEST + 1)]
-        return np.hstack([block[:, :1], *blocks])
+        lengths = np.minimum(self._stats.trie.orders_of(histories), _LONGEST)
+        features = np.zeros((len(histories), self._rows_of(_LONGEST).stop))
+        features[:, 0] = 1.0
+        for length in range(1, _LONGEST + 1):
+            own = lengths == length
+            features[own, self._rows_of(length)] = self._own_features(histories[own], length)
+        return features
 
     def tune(self, dev: Text) -> Doubles:
         """The parameters, with a column for each model."""
         features = self._features(Events.from_tokens(self._stats.trie, dev.tokens).history)
-        models: list[TokenScorer] = [*self._models, *self._stats.classes]
+        models: list[TokenScorer] = [*self._stats.models, *self._stats.classes]
         probability = np.column_stack([event_probabilities(model, dev) for model in models])
         precision = np.full((features.shape[1], 1), _PRECISION)
         precision[0] = _BIAS_PRECISION
-        curvature = cho_factor(_TYPICAL_VARIANCE * features.T @ features + np.diag(precision[:, 0]))
+        inverse = np.linalg.inv(
+            _TYPICAL_VARIANCE * features.T @ features + np.diag(precision[:, 0])
+        )
 
         def precondition(gradient: Doubles) -> Doubles:
-            return cho_solve(curvature, gradient.reshape(-1, len(models))).ravel()
+            return (inverse @ gradient.reshape(-1, len(models))).ravel()
 
         def objective(flat: Doubles) -> tuple[float, Doubles, Preconditioner]:
             parameters = flat.reshape(-1, len(models))
@@ -82,15 +94,17 @@ class GatedMixture:
     def model(self, parameters: Doubles) -> BackoffModel:
         """The back-off model whose entries have exactly the mixture's probabilities."""
         stats, trie = self._stats, self._stats.trie
-        logs = [*(model.logp for model in self._models), *stats.class_logp]
-        prob = np.zeros(len(trie))
+        logs = [*(model.logp for model in stats.models), *stats.class_logp]
 
-        def mix(low: int, high: int) -> None:
-            nodes = slice(trie.child[low], trie.child[high])
-            weight = softmax(self._features(np.arange(low, high)) @ parameters, axis=1)
-            sizes = np.diff(trie.child[low : high + 1])
-            for column, logp in zip(weight.T, logs, strict=True):
-                prob[nodes] += np.repeat(column, sizes) * np.exp(LN10 * logp[nodes].astype(float))
+        def mix(block: Block) -> Doubles:
+            histories = np.arange(block.histories.start, block.histories.stop)
+            scores = np.tile(parameters[0], (len(histories), 1))
+            if length := min(trie.orders_of(histories[:1])[0], _LONGEST):
+                scores += self._own_features(histories, length) @ parameters[self._rows_of(length)]
+            prob = np.zeros(block.size)
+            for weight, logp in zip(softmax(scores, axis=1).T, logs, strict=True):
+                own = np.exp(np.multiply(logp[block.entries], LN10, dtype=np.float64))
+                prob += block.spread(trie, weight) * own
+            return prob
 
-        over_ranges(mix, 0, trie.histories, 1 << 13)
-        return from_probabilities(stats.background.vocabulary, trie, prob)
+        return from_entries(blank(stats.fitted.vocabulary, trie), mix, reuse=True)

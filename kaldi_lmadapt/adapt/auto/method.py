@@ -11,7 +11,7 @@ from kaldi_lmadapt.ngram.model import BackoffModel
 def _run(task: Task[BackoffModel], settings: Settings) -> Adaptation:
     from .pipeline import adapt_auto
 
-    return adapt_auto(task.background, task.text, task.dev, order=task.order)
+    return adapt_auto(task)
 
 
-METHOD = Method(_run, "the best, and tunes itself", protects_general=True)
+METHOD = Method(_run, "the best, and tunes itself", protects_general=True, takes_sources=True)

@@ -1,82 +1,96 @@
-"""What the background and the in-domain text each say of every n-gram, on one trie."""
+"""What each model, and the in-domain text itself, says of every n-gram, on one trie."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from kaldi_lmadapt.base.compute.arrays import Doubles, Index, Singles
+from kaldi_lmadapt.base.compute.arrays import Doubles, Index, Singles, totals_by
+from kaldi_lmadapt.base.compute.threads import ordered_map
 from kaldi_lmadapt.corpus.text import Text
-from kaldi_lmadapt.ngram.counts import count_text
+from kaldi_lmadapt.ngram.counts import Counts
 from kaldi_lmadapt.ngram.estimate.kneser_ney import adjusted_counts, kneser_ney
 from kaldi_lmadapt.ngram.events import Events
 from kaldi_lmadapt.ngram.model import BackoffModel
 from kaldi_lmadapt.ngram.trie import Trie
 from kaldi_lmadapt.ngram.trie_sets import union
 
-from .class_ngrams import ClassNgram, WordClasses, likely_ngrams, score_nodes
+from .class_ngrams import ClassNgram
 
 
 @dataclass(frozen=True, eq=False)
 class NgramStats:
-    """`domain` is the text's Kneser-Ney model, and `adjusted` the counts that it used.
+    """`others` are the background and the further sources, and `prior` is their mixture.
 
-    `spread` is the number of recordings that an n-gram occurs in, `weight` how often each history
-    is the longest match in the text, and `class_logp` a row for each class model.
+    `fitted` is the prior fitted to the text, and `domain` the text's Kneser-Ney model, which used
+    the `adjusted` counts. `spread` is the number of recordings that an n-gram occurs in, and
+    `class_logp` has a row for each class model.
     """
 
-    background: BackoffModel
+    fitted: BackoffModel
     domain: BackoffModel
-    classes: list[ClassNgram]
-    class_logp: Singles
+    others: list[BackoffModel]
+    prior: BackoffModel
+    classes: Sequence[ClassNgram]
+    class_logp: list[Singles]
     count: Singles
     adjusted: Singles
     spread: Singles
-    weight: Doubles
-    parent: Index
+    history_count: Singles
 
     @property
     def trie(self) -> Trie:
-        return self.background.trie
+        return self.fitted.trie
 
-    def order_of(self, nodes: Index) -> Index:
-        return np.searchsorted(self.trie.starts, nodes, "right") - 1
+    @property
+    def models(self) -> list[BackoffModel]:
+        return [self.fitted, self.domain, *self.others]
 
 
 def collect_stats(
-    background: BackoffModel, text: Text, classes: WordClasses, order: int
+    fitted: BackoffModel,
+    prior: BackoffModel,
+    others: Sequence[BackoffModel],
+    text: Text,
+    counts: Counts,
+    classes: Sequence[ClassNgram],
+    likely: Trie,
 ) -> NgramStats:
-    counts = count_text(text, order)
-    models = [ClassNgram(text, label, classes.frequency, order) for label in classes.labels]
-    wanted, places, _ = union(counts.trie, likely_ngrams(models, text, order))
-    background, moved = background.covering(wanted)
-    trie, places = background.trie, moved[places]
+    """`fitted` has the nodes of the text and of all the other models. `likely` are added."""
+    trie = union(fitted.trie, likely)[0]
+
+    def moved(model: BackoffModel) -> BackoffModel:
+        return model.on(trie, union(trie, model.trie)[2])
+
+    places = union(trie, counts.trie)[2]
 
     def placed(values: Doubles | Index) -> Singles:
         spread_out = np.zeros(len(trie), np.float32)
         spread_out[places] = values
         return spread_out
 
+    own = counts.trie
+    on_trie = [moved(model) for model in others]
     return NgramStats(
-        background,
+        moved(fitted),
         kneser_ney(counts, warn=False).on(trie, places),
-        models,
-        score_nodes(models, trie),
+        on_trie,
+        moved(prior) if len(others) > 1 else on_trie[0],
+        classes,
+        list(ordered_map(lambda model: model.score_nodes(trie), list(classes))),
         placed(counts.count),
-        placed(adjusted_counts(counts.trie, counts.count)),
-        placed(_recordings(counts.trie, text)),
-        Events.from_tokens(trie, text.tokens).history_weights(trie),
-        trie.parents(),
+        placed(adjusted_counts(own, counts.count)),
+        placed(_recordings(own, text)),
+        placed(totals_by(own.parents(), counts.count, len(own)))[: trie.histories],
     )
 
 
 def _recordings(trie: Trie, text: Text) -> Index:
     groups = int(text.groups.max()) + 1
-    entry, group = (
-        Events.from_tokens(trie, text.tokens).entry,
-        np.repeat(text.groups, np.diff(text.offsets) - 1),
-    )
+    entry = Events.from_tokens(trie, text.tokens).entry
+    group = np.repeat(text.groups, np.diff(text.offsets) - 1)
     spread = np.zeros(len(trie), np.int64)
     for order in range(trie.order, 0, -1):
         here = entry >= trie.starts[order]

@@ -16,13 +16,14 @@ from kaldi_lmadapt.adapt.engine.fitting import fit
 from kaldi_lmadapt.adapt.engine.model import Engine, apply_weights
 from kaldi_lmadapt.adapt.tuning.search import compass_search
 from kaldi_lmadapt.corpus.text import Text
-from kaldi_lmadapt.ngram.mixing import em_weights
+from kaldi_lmadapt.ngram.counts import Counts
+from kaldi_lmadapt.ngram.events import Events
+from kaldi_lmadapt.ngram.mixing import mixture_entropy
 from kaldi_lmadapt.ngram.model import BackoffModel, TokenScorer
 from kaldi_lmadapt.ngram.perplexity import event_probabilities
 from kaldi_lmadapt.ngram.sweeps import Layout
 from kaldi_lmadapt.ngram.trie import START
-
-from .ngram_stats import NgramStats
+from kaldi_lmadapt.ngram.trie_sets import entries_after
 
 # The share of the discount that each order takes. As in Kneser-Ney, long n-grams need the most.
 _DISCOUNT_BY_ORDER = np.array([0.0, 0.0, 0.6, 1.0])
@@ -31,7 +32,7 @@ _DISCOUNT_RANGE = (0.0, 0.9)  # A discount of 1 would forbid every n-gram that w
 _TRIALS = 10
 _FIRST_STEPS = (0.08, -0.6, 0.2)  # In the power, the log of the precision, and the discount.
 # When to stop a fit, in nats an event. A trial starts from the last one, and need only be ranked.
-_FINAL_TOLERANCE, _FIRST_TOLERANCE, _TRIAL_TOLERANCE = 1e-4, 1e-3, 2e-3
+_FINAL_TOLERANCE, _FIRST_TOLERANCE, _TRIAL_TOLERANCE = 3e-4, 1e-3, 2e-3
 _MOST_ITERATIONS = 40
 
 
@@ -44,38 +45,43 @@ class FitSettings(NamedTuple):
 class RegularisedFit:
     """Fits for one setting after another, each starting from the last."""
 
-    def __init__(self, stats: NgramStats) -> None:
-        self._stats, trie = stats, stats.trie
-        seen = stats.count > 0
-        seen[START + 1 : trie.starts[2]] = True
-        features = np.flatnonzero(seen)
-        self._shape = _DISCOUNT_BY_ORDER[np.minimum(stats.order_of(features), 3)]
-        self._engine = Engine(Layout.from_trie(trie), stats.weight, features)
-        self._weights = np.zeros(len(features))
+    def __init__(self, prior: BackoffModel, text: Text, counts: Counts) -> None:
+        """`counts` are the text's."""
+        self._prior, places = prior.covering(counts.trie)
+        self._features = places[START + 1 :]
+        self._count = counts.count[START + 1 :]
+        self._shape = _DISCOUNT_BY_ORDER[np.minimum(counts.trie.orders()[START + 1 :], 3)]
+        trie = self._prior.trie
+        weight = Events.from_tokens(trie, text.tokens).history_weights(trie)
+        self._events = float(weight.sum())
+        self._engine = Engine(Layout.from_trie(trie), weight, self._features)
+        self._weights = np.zeros(len(self._features))
         self.trace: list[float] = []
 
-    def model(self, settings: FitSettings, tolerance: float = _FINAL_TOLERANCE) -> BackoffModel:
-        background, features = self._stats.background, self._engine.features
-        events = float(self._stats.weight.sum())
-        self._engine.set_prior(background, settings.power)
-        target = np.maximum(self._stats.count[features] - settings.discount * self._shape, 0.0)
+    def _fit(self, settings: FitSettings, tolerance: float) -> None:
+        self._engine.set_prior(self._prior, settings.power)
         solution = fit(
             self._engine,
-            target,
+            np.maximum(self._count - settings.discount * self._shape, 0.0),
             settings.precision,
             start=self._weights,
-            tolerance=tolerance * events,
+            tolerance=tolerance * self._events,
             iterations=_MOST_ITERATIONS,
         )
         self._weights = solution.weights
-        self.trace = self.trace or [value / events for value in solution.trace]
-        return apply_weights(background, features, solution.weights, settings.power)
+        self.trace = self.trace or [value / self._events for value in solution.trace]
 
-    def tune(self, dev: Text) -> FitSettings:
-        """Choose the settings for the model's part in a mixture, not for the model alone."""
-        stats = self._stats
-        others: list[TokenScorer] = [stats.domain, stats.background, *stats.classes]
+    def model(self, settings: FitSettings) -> BackoffModel:
+        self._fit(settings, _FINAL_TOLERANCE)
+        return apply_weights(self._prior, self._features, self._weights, settings.power)
+
+    def tune(self, dev: Text, others: Sequence[TokenScorer]) -> FitSettings:
+        """Choose the settings for the model's part in a mixture with the others."""
         fixed = [event_probabilities(model, dev) for model in others]
+        trie = self._prior.trie
+        keep = entries_after(trie, trie.walk(dev.tokens)[0])
+        part, in_part = self._prior.only(keep), keep[self._features]
+        features = (np.cumsum(keep) - 1)[self._features[in_part]]
 
         def settings_at(point: Sequence[float]) -> FitSettings:
             power, log_precision, discount = point
@@ -86,12 +92,11 @@ class RegularisedFit:
             )
 
         def loss(point: Sequence[float]) -> float:
-            model = self.model(settings_at(point), _TRIAL_TOLERANCE)
-            probabilities = np.array([event_probabilities(model, dev), *fixed])
-            weights = em_weights(probabilities, tolerance=1e-4)
-            return -float(np.log(np.einsum("m,me->e", weights, probabilities)).mean())
+            self._fit(settings := settings_at(point), _TRIAL_TOLERANCE)
+            model = apply_weights(part, features, self._weights[in_part], settings.power)
+            return mixture_entropy([event_probabilities(model, dev), *fixed])[0]
 
         default = FitSettings()
         start = (default.power, math.log(default.precision), default.discount)
-        self.model(default, _FIRST_TOLERANCE)
+        self._fit(default, _FIRST_TOLERANCE)
         return settings_at(compass_search(loss, start, _FIRST_STEPS, _TRIALS))

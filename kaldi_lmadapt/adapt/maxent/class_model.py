@@ -12,7 +12,7 @@ from __future__ import annotations
 import logging
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import partial, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -21,7 +21,7 @@ from kaldi_lmadapt.adapt.engine.model import scaled_masses
 from kaldi_lmadapt.adapt.word_clustering import exchange_clustering
 from kaldi_lmadapt.base.compute.arrays import Doubles, Ids, Index, Mask, offsets_of, totals_by
 from kaldi_lmadapt.base.errors import LmAdaptError
-from kaldi_lmadapt.corpus.text import Text
+from kaldi_lmadapt.corpus.text import Text, join_texts
 from kaldi_lmadapt.corpus.vocabulary import BOS
 from kaldi_lmadapt.ngram.class_model import Factor, FactoredModel, chain_symbols, longest, lookup
 from kaldi_lmadapt.ngram.counts import count_text
@@ -180,6 +180,7 @@ def class_maxent(
     background: Text,
     text: Text,
     dev: Text | None,
+    others: list[Text],
     *,
     order: int,
     classes: Sequence[int],
@@ -188,13 +189,14 @@ def class_maxent(
     """`classes` holds the number of classes at each level, from coarse to fine."""
     if list(classes) != sorted(set(classes)) or not 2 <= classes[0] <= classes[-1] <= _MOST_CLASSES:
         raise LmAdaptError(f"--classes must rise, from 2 to at most {_MOST_CLASSES}, as in 50,500.")
-    texts = training_texts(background, text, dev, settings)
-    labels = _class_tree(background, texts.train, classes)
+    texts = training_texts(background, text, dev, others, settings)
+    labels = _class_tree(join_texts([background, *others]), texts.train, classes)
     ngrams = texts.converted(partial(_Ngrams.from_text, order=order))
+    general = reduce(lambda a, b: a.pooled_with(b, 1), ngrams.others, ngrams.background)
 
     def factor(level: int) -> Factor:
         log.info("factor %d of %d", level, len(labels) - 1)
-        space_for = partial(_FactorSpace, labels, level, settings, ngrams.background)
+        space_for = partial(_FactorSpace, labels, level, settings, general)
         space, weights = train_hierarchy(space_for, ngrams, settings)
         return space.factor(weights)
 

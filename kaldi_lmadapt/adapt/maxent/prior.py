@@ -1,11 +1,11 @@
-"""The hierarchical Gaussian prior over a background and an in-domain exponential model.
+"""The hierarchical Gaussian prior over the exponential models of several domains.
 
 Training maximises equation 4 of Alumäe and Kurimo:
 
     Σ_d [ log-likelihood_d(λ_d) − |λ_d − λ*|² / 2σ_d² ] − |λ*|² / 2σ*²
 
-The best global weights λ* are a weighted mean of the two domains', so they are solved for
-exactly, and the two sets that remain are trained jointly.
+The best global weights λ* are a weighted mean of the domains', so they are solved for exactly, and
+the sets that remain are trained jointly.
 """
 
 from __future__ import annotations
@@ -14,7 +14,6 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
@@ -32,7 +31,8 @@ from .settings import Variances
 # closer to the global weights. It steps their logarithms, the in-domain one first.
 _START = Variances(shared=1.5, background=0.7, domain=0.15)
 _FIRST_STEPS = Variances(shared=-0.5, background=0.6, domain=-0.8)
-_TRIALS = 13  # Each is a fit; this gives every variance about four.
+_OTHER_START, _OTHER_STEP = 0.3, -0.8
+_TRIALS, _TRIALS_FOR_OTHER = 13, 4  # Each is a fit; this gives every variance about four.
 
 # Tolerances are in nats for each in-domain event. A trial need only rank the variances, and
 # starts from the last one's weights, so it stops early.
@@ -43,22 +43,10 @@ _TRIAL_TOLERANCE, _TRIAL_ITERATIONS = 2e-3, 14
 _MOST_BACKGROUND_EVENTS_PER_EVENT = 30
 
 
-class _Precision(NamedTuple):
-    """The prior's 2 × 2 matrix for one feature's two weights, once λ* is eliminated."""
-
-    background: float
-    across: float
-    domain: float
-
-    @classmethod
-    def from_variances(cls, variances: Variances) -> _Precision:
-        shared, background, domain = (1 / variance for variance in variances)
-        total = shared + background + domain
-        return cls(
-            background=background - background**2 / total,
-            across=-background * domain / total,
-            domain=domain - domain**2 / total,
-        )
+def _precision(variances: Variances) -> Doubles:
+    """The prior's matrix for one feature's weights in all the domains, once λ* is eliminated."""
+    own = 1 / np.array([variances.background, variances.domain, *variances.others])
+    return np.diag(own) - np.outer(own, own) / (own.sum() + 1 / variances.shared)
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,45 +84,51 @@ class DomainCounts:
 class Hierarchy:
     """Fits for one set of variances after another, each starting from the last."""
 
-    def __init__(self, background: DomainCounts, domain: DomainCounts) -> None:
+    def __init__(
+        self, background: DomainCounts, domain: DomainCounts, *others: DomainCounts
+    ) -> None:
         self.background, self.domain = background, domain
-        self.features = len(domain.count)
-        self._weights = np.zeros(2 * self.features)
+        self._texts, self.features = (background, domain, *others), len(domain.count)
+        self._weights = np.zeros(len(self._texts) * self.features)
 
     @property
     def weights(self) -> Doubles:
-        """A row for the background, and one for the domain."""
-        return self._weights.reshape(2, -1)
+        """A row for the background, one for the domain, and one for each other text."""
+        return self._weights.reshape(len(self._texts), -1)
 
     def objective(
         self, variances: Variances, flat: Doubles
     ) -> tuple[float, Doubles, Preconditioner]:
-        """Equation 4 negated, its gradient and a preconditioner, at both rows of weights."""
-        prior, texts = _Precision.from_variances(variances), (self.background, self.domain)
-        weights = flat.reshape(2, -1)
+        """Equation 4 negated, its gradient and a preconditioner, at all the rows of weights."""
+        prior, texts = _precision(variances), self._texts
+        weights, rows = flat.reshape(len(texts), -1), range(len(texts))
         losses, expected = zip(
-            *ordered_map(lambda row: texts[row].loss(weights[row]), range(2)), strict=True
+            *ordered_map(lambda row: texts[row].loss(weights[row]), rows), strict=True
         )
-        gradient = np.empty_like(weights)
-        gradient[0] = prior.background * weights[0] + prior.across * weights[1]
-        gradient[1] = prior.across * weights[0] + prior.domain * weights[1]
-        value = losses[0] + losses[1] + dot(flat, gradient.ravel()) / 2
+        gradient = np.einsum("ab,bf->af", prior, weights)
+        value = sum(losses) + dot(flat, gradient.ravel()) / 2
         for row, text in enumerate(texts):
             gradient[row] += expected[row]
             gradient[row] -= text.count
 
-        def solve(row: int, precision: Doubles, vector: Doubles) -> Doubles:
-            text = texts[row]
-            return newton_step(text.engine.tree, expected[row], text.count, precision, vector)
+        def solve(row: int, vector: Doubles, precision: Doubles | None = None) -> Doubles:
+            precision = np.full(self.features, prior[row, row]) if precision is None else precision
+            return newton_step(
+                texts[row].engine.tree, expected[row], texts[row].count, precision, vector
+            )
 
-        def precondition(vector: Doubles) -> Doubles:
-            # Block elimination of the domain's weights, with a diagonal Schur complement.
-            for_background, for_domain = vector.reshape(2, -1)
-            solve_domain = partial(solve, 1, np.full(self.features, prior.domain))
-            domain_curvature = prior.domain + (expected[1] + self.domain.count) / 2
-            schur = prior.background - prior.across**2 / domain_curvature
-            step = solve(0, schur, for_background - prior.across * solve_domain(for_domain))
-            return np.concatenate([step, solve_domain(for_domain - prior.across * step)])
+        def precondition(flat: Doubles) -> Doubles:
+            # Block elimination of all weights but the background's, with a diagonal Schur
+            # complement. What the others have to do with each other is left to L-BFGS.
+            vector = flat.reshape(len(texts), -1)
+            schur, for_background = np.full(self.features, prior[0, 0]), vector[0].copy()
+            for row in rows[1:]:
+                curvature = prior[row, row] + (expected[row] + texts[row].count) / 2
+                schur -= prior[0, row] ** 2 / curvature
+                for_background -= prior[0, row] * solve(row, vector[row])
+            step = solve(0, for_background, schur)
+            rest = [solve(row, vector[row] - prior[0, row] * step) for row in rows[1:]]
+            return np.concatenate([step, *rest])
 
         return value, gradient.ravel(), precondition
 
@@ -158,13 +152,17 @@ class Hierarchy:
         """The variances under which the in-domain weights predict `dev` best."""
 
         def at(point: Sequence[float]) -> Variances:
-            domain, background, shared = map(math.exp, point)
-            return Variances(shared, background, domain)
+            domain, background, shared, *others = map(math.exp, point)
+            return Variances(shared, background, domain, tuple(others))
 
         def loss(point: Sequence[float]) -> float:
             weights = self.fit(at(point), _TRIAL_TOLERANCE, _TRIAL_ITERATIONS)
             return dev.loss(weights)[0] / dev.events
 
-        self.fit(_START, _FIRST_TOLERANCE)
-        start = [math.log(variance) for variance in reversed(_START)]
-        return at(compass_search(loss, start, _FIRST_STEPS[::-1], _TRIALS))
+        others = len(self._texts) - 2
+        first = [_START.domain, _START.background, _START.shared, *[_OTHER_START] * others]
+        steps = [_FIRST_STEPS.domain, _FIRST_STEPS.background, _FIRST_STEPS.shared]
+        start = [math.log(variance) for variance in first]
+        self.fit(at(start), _FIRST_TOLERANCE)
+        steps += [_OTHER_STEP] * others
+        return at(compass_search(loss, start, steps, _TRIALS + _TRIALS_FOR_OTHER * others))

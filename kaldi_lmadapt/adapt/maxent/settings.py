@@ -18,6 +18,7 @@ class Variances(NamedTuple):
     shared: float
     background: float
     domain: float
+    others: tuple[float, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -50,7 +51,7 @@ class MaxentSettings(Settings):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.variances is not None and len(self.variances) != len(Variances._fields):
+        if self.variances is not None and len(self.variances) != 3:
             cause = "--variances must be three numbers: global, background and in-domain"
             raise LmAdaptError(f"{cause}, as in 1.5,0.7,0.15.")
 

@@ -35,7 +35,7 @@ class Shrinkage:
         self._group: Index = np.ravel_multi_index(
             (length, count, background.count > 1), _GROUP_SHAPE
         )
-        self._general, self._own = hierarchy.weights
+        self._general, self._own = hierarchy.weights[:2]
 
     def weights(self, parameters: Doubles) -> Doubles:
         offset, own, general = (row[self._group] for row in parameters.reshape(3, -1))

@@ -40,6 +40,7 @@ class TrainingTexts(Generic[_Text]):
     train: _Text
     heldout: _Text | None
     whole: _Text | None
+    others: list[_Text]
 
     def converted(self, convert: Callable[[_Text], _Converted]) -> TrainingTexts[_Converted]:
         return TrainingTexts(
@@ -47,16 +48,17 @@ class TrainingTexts(Generic[_Text]):
             convert(self.train),
             None if self.heldout is None else convert(self.heldout),
             None if self.whole is None else convert(self.whole),
+            [convert(other) for other in self.others],
         )
 
 
 def training_texts(
-    background: Text, text: Text, dev: Text | None, settings: MaxentSettings
+    background: Text, text: Text, dev: Text | None, others: list[Text], settings: MaxentSettings
 ) -> TrainingTexts[Text]:
     if not settings.needs_heldout:
-        return TrainingTexts(background, text, heldout=None, whole=None)
+        return TrainingTexts(background, text, heldout=None, whole=None, others=others)
     train, heldout = hold_out(text, dev)
-    return TrainingTexts(background, train, heldout, whole=text if dev is None else None)
+    return TrainingTexts(background, train, heldout, text if dev is None else None, others)
 
 
 def train_hierarchy(
@@ -66,21 +68,23 @@ def train_hierarchy(
 
     def untrained(domain: _Text) -> tuple[_Space, Hierarchy]:
         space = space_for(domain)
-        return space, Hierarchy(space.counts_in(texts.background), space.counts_in(domain))
+        return space, Hierarchy(*map(space.counts_in, [texts.background, domain, *texts.others]))
 
     space, hierarchy = untrained(texts.train)
     if not hierarchy.features:
         raise LmAdaptError("no n-gram is frequent enough to be a feature. Lower --cutoffs.")
     dev = None if texts.heldout is None else space.counts_in(texts.heldout)
     if settings.variances is not None:
-        variances = Variances(*settings.variances)
+        shared, background, own = settings.variances
+        variances = Variances(shared, background, own, (background,) * len(texts.others))
     else:
         assert dev is not None
         variances = hierarchy.tune(dev)
     log.info(
-        "%s features; variances: global %.3g, background %.3g, in-domain %.3g",
+        "%s features; variances: global %.3g, background %.3g, in-domain %.3g%s",
         f"{hierarchy.features:,}",
-        *variances,
+        *variances[:3],
+        "".join(f", also {variance:.3g}" for variance in variances.others),
     )
     weights = hierarchy.fit(variances)
     amounts = Shrinkage(hierarchy).tune(dev) if settings.shrink and dev is not None else None

@@ -12,7 +12,7 @@ import numpy as np
 
 from kaldi_lmadapt.adapt.engine.model import apply_weights
 from kaldi_lmadapt.base.compute.arrays import Index
-from kaldi_lmadapt.corpus.text import Text
+from kaldi_lmadapt.corpus.text import Text, join_texts
 from kaldi_lmadapt.ngram.counts import count_text
 from kaldi_lmadapt.ngram.events import Events, by_order
 from kaldi_lmadapt.ngram.model import BackoffModel
@@ -61,10 +61,17 @@ class FeatureSet:
 
 
 def maxent(
-    background: Text, text: Text, dev: Text | None, *, order: int, settings: MaxentSettings
+    background: Text,
+    text: Text,
+    dev: Text | None,
+    others: list[Text],
+    *,
+    order: int,
+    settings: MaxentSettings,
 ) -> BackoffModel:
     """All the texts are over one vocabulary."""
-    space_for = partial(FeatureSet.from_texts, background, order=order, settings=settings)
-    texts = training_texts(background, text, dev, settings)
+    general = join_texts([background, *others])
+    space_for = partial(FeatureSet.from_texts, general, order=order, settings=settings)
+    texts = training_texts(background, text, dev, others, settings)
     space, weights = train_hierarchy(space_for, texts, settings)
     return apply_weights(space.uniform, space.features, weights)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from kaldi_lmadapt.base.settings import Settings
 from kaldi_lmadapt.corpus.text import Text
 from kaldi_lmadapt.ngram.counts import count_text
 from kaldi_lmadapt.ngram.estimate.kneser_ney import kneser_ney
-from kaldi_lmadapt.ngram.mixing import em_weights, interpolated, mixed
+from kaldi_lmadapt.ngram.mixing import align, em_weights, interpolated, mixed
 from kaldi_lmadapt.ngram.model import BackoffModel, TokenScorer
 from kaldi_lmadapt.ngram.perplexity import Perplexity, event_probabilities, perplexity_of
 from kaldi_lmadapt.ngram.slot import ModelSlot
@@ -27,29 +28,45 @@ def tuned_weights(models: Sequence[TokenScorer], dev: Text) -> Doubles:
 
 
 def tune_mix(
-    background: BackoffModel, domain: BackoffModel, heldout: Text
+    models: Sequence[BackoffModel], heldout: Text
 ) -> tuple[Doubles, dict[str, Perplexity]]:
-    """The two models' weights, and the held-out figures of the background and the mixture."""
-    models = [domain, background]
+    """The weights of the in-domain model, the background and any others, and held-out figures."""
     weights = tuned_weights(models, heldout)
     part = interpolated([model.cut_for(heldout.tokens) for model in models], weights)
-    candidates = {"background": background, "interpolation": part}
+    candidates = {"background": models[1], "interpolation": part}
     return weights, {name: perplexity_of(each, heldout) for name, each in candidates.items()}
 
 
-def mixed_in(background: ModelSlot, domain: BackoffModel, weights: Doubles) -> BackoffModel:
-    places = background.cover(domain.trie)
-    return mixed([domain.on(background.model.trie, places), background.model], weights, reuse=True)
+def mixed_in(
+    background: ModelSlot, domain: BackoffModel, others: Sequence[BackoffModel], weights: Doubles
+) -> BackoffModel:
+    """The mixture that `tune_mix` tuned. The background grows to its trie, and is not copied."""
+    align(smaller := [domain, *others])
+    places = background.cover(smaller[0].trie)
+    domain, *others = (model.on(background.model.trie, places) for model in smaller)
+    return mixed([domain, background.model, *others], weights, reuse=True)
+
+
+def with_sources_mixed(task: Task[BackoffModel]) -> Task[BackoffModel]:
+    """The task with its sources in the background, weighted as they are best beside the text."""
+    if not task.sources:
+        return task
+    train, heldout = hold_out(task.text, task.dev, quiet=True)
+    others = [task.background, *(source.model(task.order) for source in task.sources)]
+    domain = kneser_ney(count_text(train, task.order), warn=False)
+    weights = tuned_weights([domain, *others], heldout)[1:]
+    return replace(task, slot=ModelSlot(interpolated(others, weights / weights.sum())), sources=())
 
 
 def adapt_mix(task: Task[BackoffModel], settings: Settings) -> Adaptation:
     train, heldout = hold_out(task.text, task.dev)
     domain = kneser_ney(count_text(train, task.order), warn=task.dev is not None)
-    weights, figures = tune_mix(task.background, domain, heldout)
+    others = [source.model(task.order) for source in task.sources]
+    weights, figures = tune_mix([domain, task.background, *others], heldout)
     if task.dev is None:
         domain = kneser_ney(count_text(task.text, task.order))
-    model = mixed_in(task.slot, domain, weights)
+    model = mixed_in(task.slot, domain, others, weights)
     return Adaptation(model, "mix", {"in_domain_weight": float(weights[0])}, figures)
 
 
-METHOD = Method(adapt_mix, "linear interpolation", protects_general=True)
+METHOD = Method(adapt_mix, "linear interpolation", protects_general=True, takes_sources=True)

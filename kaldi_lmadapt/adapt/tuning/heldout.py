@@ -38,13 +38,13 @@ def with_recordings(text: Text) -> Text:
     return replace(text, groups=groups.astype(np.int32))
 
 
-def hold_out(text: Text, dev: Text | None) -> tuple[Text, Text]:
+def hold_out(text: Text, dev: Text | None, *, quiet: bool = False) -> tuple[Text, Text]:
     """The text to train on while tuning, and the text to tune on.
 
     Without `dev`, whole recordings are held out, evenly spread: sentences of a recording share
     words, and would make the in-domain model look better than it is. For the same reason, sentences
     that have a copy or a near copy on the training side stay there, unless they are as few as in
-    any natural text.
+    any natural text. `quiet` is for a step before the method, which will report the same split.
     """
     if dev is not None:
         return with_recordings(text), dev
@@ -52,13 +52,16 @@ def hold_out(text: Text, dev: Text | None) -> tuple[Text, Text]:
     rank = np.unique(text.groups, return_inverse=True)[1]
     groups = int(rank.max()) + 1
     if groups < 2:
-        log.warning("one sentence leaves nothing to tune on, so it serves for both. Give --dev")
+        if not quiet:
+            log.warning("one sentence leaves nothing to tune on, so it serves for both. Give --dev")
         return text, text
     wanted = max(round(groups * min(_LARGEST_SHARE, _ENOUGH_WORDS / text.words)), 1)
     held = np.isin(rank, ((np.arange(wanted) + 0.5) * groups / wanted).astype(int))
-    held[held] = _new_sentences(text.select(held), text.select(~held))
+    held[held] = _new_sentences(text.select(held), text.select(~held), quiet)
     heldout = text.select(held)
-    log.info("no --dev: tuning on %s held-out words, then refitting on all", f"{heldout.words:,}")
+    if not quiet:
+        words = f"{heldout.words:,}"
+        log.info("no --dev: tuning on %s held-out words, then refitting on all", words)
     return text.select(~held), heldout
 
 
@@ -74,15 +77,14 @@ def _in_pieces(text: Text) -> Text:
     return broken_at(text, np.flatnonzero(cut))
 
 
-def _new_sentences(heldout: Text, train: Text) -> Mask:
+def _new_sentences(heldout: Text, train: Text, quiet: bool) -> Mask:
     new = ~copied_sentences(heldout, train)
     share = np.average(new, weights=np.diff(heldout.offsets))
     if share > 1 - _NATURAL_REPEATS:
         return np.ones_like(new)
-    if share < _LEAST_KEPT:
+    if share < _LEAST_KEPT and not quiet:
         log.warning(
             "nearly every held-out sentence is in the rest of the text too, so the held-out "
             "perplexity is too good to be true of new sentences. Give --dev, or --general"
         )
-        return np.ones_like(new)
-    return new
+    return np.ones_like(new) if share < _LEAST_KEPT else new

@@ -11,6 +11,7 @@ import click
 from kaldi_lmadapt.cli import options
 from kaldi_lmadapt.cli.adaptation import described, summary_of
 from kaldi_lmadapt.cli.settings import options_of
+from kaldi_lmadapt.ngram.estimate.settings import AUTO_ORDER
 
 _INPUT_OPTIONS = ("vocab", "dev", "boost", "documents")
 
@@ -21,6 +22,10 @@ class _WithMethods(click.Command):
     def get_params(self, ctx: click.Context) -> list[click.Parameter]:
         *own, help_option = super().get_params(ctx)
         return [*own, *_method_options(), help_option]
+
+
+def _order(ctx: click.Context, param: click.Parameter, value: str | None) -> int | str | None:
+    return value if value in (None, AUTO_ORDER) else options.ORDERS(value, param, ctx)
 
 
 @cache
@@ -50,9 +55,16 @@ def _method_options() -> list[click.Option]:
 @click.argument("text", nargs=-1)
 @options.output_lm
 @options.dev
+@options.also
 @options.vocab
 @options.general
-@options.order(help="The longest n-grams to take from TEXT.  [default: BACKGROUND's order]")
+@click.option(
+    "--order",
+    metavar="N",
+    callback=_order,
+    help=f"The longest n-grams to take from TEXT, or {AUTO_ORDER} for the highest order that pays."
+    "  [default: BACKGROUND's order]",
+)
 @options.max_ngrams
 @click.option(
     "--boost",
@@ -85,7 +97,9 @@ def command(
     outputs = (output, new_words, summary)
     refuse_same_outputs(outputs)
     for path in outputs:
-        options.protect(path, background, *text, *map(settings.get, _INPUT_OPTIONS))
+        options.protect(
+            path, background, *text, *settings["also"], *map(settings.get, _INPUT_OPTIONS)
+        )
     plan_memory("auto" if settings["method"] == "auto" else "adapt", memory, [background], text)
     result = adapt_lm(background, text, **settings)
     save_lm(result.model, output)

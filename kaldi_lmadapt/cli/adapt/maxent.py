@@ -17,6 +17,9 @@ from kaldi_lmadapt.cli.settings import with_options_of
 @click.argument("text")
 @options.output_lm
 @options.dev
+@click.option(
+    "--also", multiple=True, metavar="TEXT", help="A further domain's text. May be repeated."
+)
 @options.vocab
 @options.order(default=DEFAULT_ORDER, help="The longest n-grams.")
 @click.option(
@@ -36,5 +39,7 @@ def command(background_text: str, text: str, output: str, **settings: Any) -> No
     """
     from kaldi_lmadapt import maxent_lm, save_lm
 
-    options.protect(output, background_text, text, settings["dev"], settings["vocab"])
+    options.protect(
+        output, background_text, text, *settings["also"], settings["dev"], settings["vocab"]
+    )
     save_lm(maxent_lm(background_text, text, **settings), output)

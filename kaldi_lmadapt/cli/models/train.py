@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from pathlib import Path
 from typing import Any
 
 import click
 
 from kaldi_lmadapt.cli import options
 from kaldi_lmadapt.ngram.estimate.settings import DEFAULT_ORDER, SMOOTHINGS
+
+_MERGING_GIGABYTES = 2
 
 
 @click.command(
@@ -31,9 +34,30 @@ from kaldi_lmadapt.ngram.estimate.settings import DEFAULT_ORDER, SMOOTHINGS
     help="Cut-offs by order; SRILM's default is 1-1-2.",
 )
 @options.memory
+@click.option(
+    "--cmd",
+    metavar="COMMAND",
+    help="Count in shards, through Kaldi's run.pl, queue.pl or slurm.pl with its options. The "
+    f"counts are merged here, within --memory or {_MERGING_GIGABYTES}G.",
+)
+@click.option("--nj", type=click.IntRange(1), default=8, help="With --cmd: the number of shards.")
+@click.option(
+    "--work-dir",
+    metavar="DIR",
+    help="With --cmd: a folder that all machines see. Running again goes on from what is there."
+    "  [default: LM.counts]",
+)
 @options.text_or_token_options
 @options.jobs
-def command(text: tuple[str, ...], output: str, memory: int | None, **settings: Any) -> None:
+def command(
+    text: tuple[str, ...],
+    output: str,
+    memory: int | None,
+    cmd: str | None,
+    nj: int,
+    work_dir: str | None,
+    **settings: Any,
+) -> None:
     """Estimate a back-off LM from text.
 
     Each TEXT is a file with a sentence a line, a Kaldi data dir, a manifest, a table, an STM, a
@@ -41,13 +65,18 @@ def command(text: tuple[str, ...], output: str, memory: int | None, **settings: 
     a speed-perturbed data dir, count once.
     """
     from kaldi_lmadapt.api.models import is_binary_name, save_lm
-    from kaldi_lmadapt.api.train import train_lm, train_on_disk
+    from kaldi_lmadapt.api.train import train_lm
+    from kaldi_lmadapt.api.train_large import Cluster, train_on_disk
 
     options.protect(output, *text, settings["vocab"])
-    if memory is None:
+    if cmd is None:
+        options.warn_ignored("without --cmd", "nj", "work_dir")
+    if memory is None and cmd is None:
         save_lm(train_lm(text, **settings), output)
         return
     smoothing, cut_offs = settings.pop("smoothing"), settings.pop("min_counts")
     if smoothing != "kneser-ney" or max(cut_offs) > 1 or is_binary_name(output):
-        raise click.UsageError("--memory writes an ARPA file, by kneser-ney, with no --min-counts.")
-    train_on_disk(text, output, memory, **settings)
+        flag = "--memory" if cmd is None else "--cmd"
+        raise click.UsageError(f"{flag} writes an ARPA file, by kneser-ney, with no --min-counts.")
+    cluster = None if cmd is None else Cluster(cmd, nj, Path(work_dir or f"{output}.counts"))
+    train_on_disk(text, output, memory or _MERGING_GIGABYTES << 30, cluster, **settings)

@@ -30,6 +30,7 @@ _SHOWN_WORDS = 20  # A screenful.
 @click.argument("text", nargs=-1)
 @click.option("-o", "--output", required=True, metavar="NEW_MODEL", help="The folder to write.")
 @options.dev
+@options.also
 @click.option(
     "--boost",
     metavar="FILE",
@@ -67,7 +68,9 @@ def command(
     from kaldi_lmadapt.vosk.copying import ADDED_WORDS
 
     refuse_same_outputs([output, summary])
-    options.protect(summary, model, *text, *map(settings.get, ("dev", "boost", "lexicon")))
+    options.protect(
+        summary, model, *text, *settings["also"], *map(settings.get, ("dev", "boost", "lexicon"))
+    )
     result = customize(model, text, output, **settings)
     if summary:
         own = {"added": result.added, "left_out": result.left_out, "growth": result.growth}

@@ -10,8 +10,7 @@ sent to the bucket that knows its probability, and the answer is sent back.
 from __future__ import annotations
 
 import logging
-import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -19,16 +18,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from kaldi_lmadapt.base.compute.arrays import Doubles, Ids, Index, Singles
+from kaldi_lmadapt.base.compute.arrays import Doubles, Ids, Index, Singles, totals_by
 from kaldi_lmadapt.base.compute.kernels import kernel
 from kaldi_lmadapt.base.compute.sorting import sort_rows
-from kaldi_lmadapt.base.errors import LmAdaptError, bad_file
+from kaldi_lmadapt.base.errors import LmAdaptError
 from kaldi_lmadapt.base.files.reading import PathLike
 from kaldi_lmadapt.base.files.writing import Sink, open_output
 from kaldi_lmadapt.base.memory import resident_peak
 from kaldi_lmadapt.base.progress import progress
-from kaldi_lmadapt.corpus.text import Text
-from kaldi_lmadapt.corpus.vocabulary import BOS, UNK, UNKNOWN_SPELLINGS, Vocabulary, vocabulary_of
+from kaldi_lmadapt.corpus.stored import StoredText
+from kaldi_lmadapt.corpus.vocabulary import BOS
 from kaldi_lmadapt.ngram.formats.arpa_writer import BLOCK_LINES, format_lines, write_sections
 from kaldi_lmadapt.ngram.model import log10_of
 from kaldi_lmadapt.ngram.trie import event_rows
@@ -43,27 +42,27 @@ _FEWEST_RECORDS = 50_000
 _SAMPLE = 300_000
 
 _Lines = tuple[Ids, Singles, Singles]
+_Events = tuple[
+    Ids, Doubles | None
+]  # Rows as `event_rows` gives them, and counts unless all are 1.
 
 
 def train_spilled(
-    batches: Iterable[Text],
-    vocabulary: Vocabulary | None,
+    folder: Path,
+    text: StoredText,
     order: int,
     output: PathLike,
     memory: int,
+    counted: Callable[[int], Iterable[_Events]] | None = None,
 ) -> None:
-    """`memory` is in bytes, for the whole process. The buckets go in ``$TMPDIR``."""
-    try:
-        with tempfile.TemporaryDirectory(prefix="lmadapt-") as name:
-            text = _StoredText(Path(name), batches, vocabulary)
-            Estimation(Path(name), text, order, _room(memory, order)).write(output)
-    except OSError as error:
-        if isinstance(error, BrokenPipeError):
-            raise
-        cause = f"temporary files cannot be written ({error.strerror})"
-        raise bad_file(
-            tempfile.gettempdir(), cause, "Set TMPDIR to a disk with more room"
-        ) from None
+    """`memory` is in bytes, for the whole process, and `folder` is for the buckets.
+
+    `counted` gives the text's events, so many at a time, if they have been counted already.
+    """
+    room = _room(memory, order)
+    batches = progress(text, "counting", "blocks")
+    events = counted(room) if counted else ((event_rows(b.tokens, order), None) for b in batches)
+    Estimation(folder, text, events, order, room).write(output)
 
 
 def _room(memory: int, order: int) -> int:
@@ -77,40 +76,21 @@ def _room(memory: int, order: int) -> int:
     return (memory - used) // record_bytes
 
 
-class _StoredText:
-    """A text's tokens on disk, numbered as they first came until all the words are known."""
-
-    def __init__(self, folder: Path, batches: Iterable[Text], listed: Vocabulary | None) -> None:
-        self._tokens, self._batches, self.size = Buckets(folder, np.int32), 0, 0
-        numbers: dict[str, int] = {}
-        unknown = []
-        for batch in batches:
-            words = batch.vocabulary.words
-            ids = np.array([numbers.setdefault(word, len(numbers)) for word in words], np.int32)
-            unknown += [batch.vocabulary.unknown] * bool((batch.tokens == UNK).any())
-            self._tokens.append(self._batches, ids[batch.tokens])
-            self._batches, self.size = self._batches + 1, self.size + len(batch.tokens)
-        listed = listed and listed.without_unused_nonterminals(numbers)
-        self.vocabulary = listed or vocabulary_of(
-            w for w in numbers if w not in UNKNOWN_SPELLINGS or w in unknown
-        )
-        self._ids = self.vocabulary.ids(list(numbers))
-
-    def __iter__(self) -> Iterator[Ids]:
-        return (self._ids[self._tokens.read(batch)] for batch in range(self._batches))
-
-
 class Estimation:
-    def __init__(self, folder: Path, text: _StoredText, order: int, room: int) -> None:
+    def __init__(
+        self, folder: Path, text: StoredText, events: Iterable[_Events], order: int, room: int
+    ) -> None:
         self._folder, self._room, self._vocabulary = folder, room, text.vocabulary
         step = text.size // _SAMPLE + 1
-        sample = np.sort(np.concatenate([_key(t[:-1:step], t[1::step]) for t in text]))
+        sample = np.sort(
+            np.concatenate([_key(b.tokens[:-1:step], b.tokens[1::step]) for b in text])
+        )
         self._cuts = np.unique(sample[:: max(room // step, 1)][1:])
         self._buckets = range(len(self._cuts) + 1)
         self._counts: dict[int, Buckets] = {}
         self._prob: dict[int, Buckets] = {}
         self._backoff: dict[int, Buckets] = {}
-        tallies, unigrams = self._count(text, order)
+        tallies, unigrams = self._count(events, order)
         self._sizes = tallies.sum(axis=1).tolist()
         table = discounts(tallies)
         uniform = np.full(len(unigrams), 1 / (len(unigrams) - 1))
@@ -132,15 +112,15 @@ class Estimation:
             _records(buckets, rows, values),
         )
 
-    def _count(self, text: _StoredText, order: int) -> tuple[Index, Doubles]:
+    def _count(self, events: Iterable[_Events], order: int) -> tuple[Index, Doubles]:
         raw = {length: self._new(length) for length in range(2, order + 1)}
         unigrams, tallies = np.zeros(len(self._vocabulary)), []
-        for tokens in progress(text, "counting", "blocks"):
-            rows = event_rows(tokens, order)
+        for rows, times in events:
+            times = np.ones(len(rows)) if times is None else times
             lengths = np.count_nonzero(rows >= 0, axis=1)
-            unigrams += np.bincount(rows[lengths == 1, -1], minlength=len(unigrams))
+            unigrams += totals_by(rows[lengths == 1, -1], times[lengths == 1], len(unigrams))
             for length, buckets in raw.items():
-                self._deal(buckets, rows[lengths == length, -length:], 1.0)
+                self._deal(buckets, rows[lengths == length, -length:], times[lengths == length])
         for length in range(order, 1, -1):
             self._counts[length], found = self._new(length), np.zeros(6, np.int64)
             for bucket in progress(self._buckets, f"sorting {length}-grams", "buckets"):

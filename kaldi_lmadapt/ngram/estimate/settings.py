@@ -2,3 +2,4 @@
 
 DEFAULT_ORDER = 3
 SMOOTHINGS = ("kneser-ney", "katz", "witten-bell", "witten-bell-backoff")  # The default first.
+AUTO_ORDER = "auto"

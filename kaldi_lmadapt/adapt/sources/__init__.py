@@ -1,0 +1,1 @@
+"""Further LMs and texts, beside the background: which parts of them help, and how much."""

@@ -1,0 +1,44 @@
+"""Noticing that texts which were all given as in-domain should not be pooled."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Sequence
+
+import numpy as np
+
+from kaldi_lmadapt.base.errors import first_few
+from kaldi_lmadapt.corpus.text import Text, join_texts
+from kaldi_lmadapt.corpus.vocabulary import FIRST_WORD
+
+log = logging.getLogger(__name__)
+
+# The commonest words show the style of a text, and hardly its topic. By Jensen and Shannon's
+# divergence over them, meetings of one corpus are up to 0.04 nats apart. Meetings and telephone
+# calls are 0.06 apart, and either is further from newspapers.
+_COMMON_WORDS, _UNLIKE = 200, 0.05
+_FEWEST_WORDS = 10_000  # A shorter text may be one speaker on one subject.
+
+
+def warn_if_unlike(texts: Sequence[Text]) -> None:
+    """The first long text stands for the domain."""
+    long = [text for text in texts if text.words >= _FEWEST_WORDS]
+    if len(long) < 2:
+        return
+    unlike = [text.name for text in long[1:] if divergence(long[0], text) > _UNLIKE]
+    if unlike:
+        log.warning(
+            "%s and %s are unlike in style, yet are pooled as one domain. If only one is like the "
+            "speech to come, give the other with --also",
+            long[0].name,
+            first_few(unlike),
+        )
+
+
+def divergence(a: Text, b: Text) -> float:
+    vocabulary = join_texts([a, b]).vocabulary
+    shares = np.array([text.over(vocabulary).word_counts() / text.words for text in (a, b)])
+    words = shares[:, FIRST_WORD:]
+    common = words[:, np.argsort(-words.sum(axis=0), kind="stable")[:_COMMON_WORDS]]
+    shares = np.column_stack([common, 1 - common.sum(axis=1)]).clip(1e-12)
+    return float((shares * np.log(shares / shares.mean(axis=0))).sum() / 2)

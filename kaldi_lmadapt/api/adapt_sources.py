@@ -1,0 +1,89 @@
+"""Loading the further sources of `adapt_lm`, and keeping those that help."""
+
+from __future__ import annotations
+
+import logging
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from kaldi_lmadapt.adapt.sources.choice import Judge, Verdict, likely_words
+from kaldi_lmadapt.adapt.sources.selection import Ranked
+from kaldi_lmadapt.adapt.sources.source import Source
+from kaldi_lmadapt.adapt.tuning.heldout import hold_out
+from kaldi_lmadapt.base.files.reading import PathLike
+from kaldi_lmadapt.corpus.options import TextOptions
+from kaldi_lmadapt.corpus.stored import StoredText, scratch_folder
+from kaldi_lmadapt.corpus.text import Text
+from kaldi_lmadapt.ngram.model import BackoffModel, LanguageModel
+
+from .inputs import text_batches
+from .models import is_lm, normalised_backoff_model, require_same_case
+
+log = logging.getLogger(__name__)
+
+OneSource = PathLike | Text | LanguageModel
+SourceList = OneSource | Sequence[OneSource]
+
+
+@dataclass(frozen=True, eq=False)
+class Sources:
+    """The sources that help, the `words` of theirs to add, and a `report` on all."""
+
+    kept: list[Source] = field(default_factory=list)
+    words: list[str] = field(default_factory=list)
+    report: dict[str, dict[str, float]] = field(default_factory=dict)
+
+
+def each_of(sources: SourceList) -> list[OneSource]:
+    is_one = isinstance(sources, str | os.PathLike | Text | LanguageModel)
+    return [sources] if is_one else list(sources)  # type: ignore[arg-type, list-item]
+
+
+def names_lm(source: PathLike | Text) -> bool:
+    return not isinstance(source, Text) and is_lm(source)
+
+
+def load_sources(
+    given: SourceList, background: BackoffModel, text: Text, dev: Text | None, reading: TextOptions
+) -> Sources:
+    """The texts are over the background's vocabulary. The sources keep their own."""
+    if not (named := _named(each_of(given))):
+        return Sources()
+    train, heldout = hold_out(text, dev, quiet=True)
+    judge = Judge(background, train, heldout)
+    for name, source in named.items():
+        if isinstance(source, LanguageModel) or names_lm(source):
+            model = normalised_backoff_model(source)  # type: ignore[arg-type]
+            require_same_case(background, model, reading)
+            judge.add(Source(name, model))
+            continue
+        batches = text_batches([source], reading, background.vocabulary, model=background)
+        with scratch_folder() as folder:
+            stored = StoredText.from_batches(folder, batches, None)
+            judge.add_text(name, Ranked.from_stored(stored, train))
+    verdicts = judge.verdicts()
+    report = {name: _reported(name, judge, verdicts) for name in named}
+    return Sources([verdict.source for verdict in verdicts], likely_words(verdicts), report)
+
+
+def _named(sources: Sequence[OneSource]) -> dict[str, OneSource]:
+    """A file that is given twice counts once."""
+    named: dict[str, OneSource] = {}
+    for number, source in enumerate(sources, 1):
+        if isinstance(source, str | os.PathLike):
+            named[str(source)] = source
+        else:
+            name = source.name if isinstance(source, Text) else "the LM"
+            named[f"{name} ({number})" if name in named else name] = source
+    return named
+
+
+def _reported(name: str, judge: Judge, verdicts: Sequence[Verdict]) -> dict[str, float]:
+    own = [verdict for verdict in verdicts if verdict.source.name == name]
+    if not own:
+        log.info("%s does not help, so it is left out", name)
+        return {"weight": 0.0, "gain": 0.0}
+    report = {"weight": sum(each.weight for each in own), "gain": judge.gain_of(name, verdicts)}
+    sizes = [each.source.content.words for each in own if isinstance(each.source.content, Text)]
+    return report | ({"words": min(sizes)} if sizes else {})
