@@ -13,6 +13,8 @@ cmd=run.pl     # how to run jobs
 stage=1        # the stage to start at
 num_threads=1  # threads for each job
 dev=           # held-out text to tune on
+also=          # further LMs or texts that may help, with spaces between them
+order=         # of the result; else auto with --method auto and --to carpa, or the background's
 general=       # the share of speech, from 0 to 1, that is expected to be general
 method=auto    # see lmadapt adapt --help
 adapt_opts=    # more options for lmadapt adapt
@@ -30,14 +32,23 @@ require_files "$background" "$text" "$old_lang/words.txt" ${dev:+"$dev"}
 require_distinct "$old_lang" "$new_lang"
 require_distinct "$background" "$new_lang"
 [[ $to =~ ^(carpa|fst|both)$ ]] || die "--to takes carpa, fst or both, not '$to'."
+split_words "$also"
+sources=("${words[@]}") options=()
+for source in "${sources[@]}"; do
+  require_files "$source"
+  options+=(--also "$source")
+done
+# Longer n-grams cost nothing in rescoring, but would swell a decoding graph.
+[ "$method/$to" != auto/carpa ] || order=${order:-auto}
 split_words "$adapt_opts"
 
 if [ "$stage" -le 1 ]; then
   step "$dir/log/adapt" --in "$background" "$text" "$old_lang/words.txt" "$dev" "${word_files[@]}" \
-    --out "$dir"/{lm.arpa.gz,summary.json} -- \
+    "${sources[@]}" --out "$dir"/{lm.arpa.gz,summary.json} -- \
     lmadapt adapt "$background" "$text" -o "$dir/lm.arpa.gz" --summary "$dir/summary.json" \
     --vocab "$old_lang/words.txt" --method "$method" ${dev:+--dev "$dev"} \
-    ${general:+--general "$general"} --jobs "$num_threads" "${words[@]}"
+    ${general:+--general "$general"} ${order:+--order "$order"} "${options[@]}" \
+    --jobs "$num_threads" "${words[@]}"
 fi
 
 if [ "$stage" -le 2 ]; then

@@ -10,6 +10,7 @@ from contextlib import suppress
 
 from kaldi_lmadapt.base.errors import LmAdaptError
 from kaldi_lmadapt.base.files.reading import PathLike, first_bytes
+from kaldi_lmadapt.base.memory import release_freed
 from kaldi_lmadapt.corpus.options import TextOptions
 from kaldi_lmadapt.corpus.spelling_check import case_mismatch
 from kaldi_lmadapt.corpus.vocabulary import UNK, Vocabulary
@@ -200,6 +201,7 @@ def _load(path: PathLike) -> tuple[LanguageModel, Defects]:
     defects = Defects()
     model = _read(path, defects)
     _warn_of(path, defects)
+    release_freed()
     return model, defects
 
 

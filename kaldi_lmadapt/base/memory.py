@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import ctypes
 import math
 import mmap
 import os
@@ -54,6 +55,12 @@ def _limits() -> Iterator[int]:
 
         if (soft := resource.getrlimit(resource.RLIMIT_AS)[0]) != resource.RLIM_INFINITY:
             yield soft
+
+
+def release_freed() -> None:
+    """Give the system back what glibc keeps of freed arrays, which can be hundreds of megabytes."""
+    with suppress(OSError, AttributeError, TypeError):
+        ctypes.CDLL(None).malloc_trim(0)
 
 
 def resident() -> int:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import atexit
 import gc
 import logging
 import os
@@ -80,6 +81,7 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Importing numba makes many objects and no garbage, so looking for some wastes time.
     gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     stops = ("SIGINT", "SIGTERM", "SIGHUP")  # Windows lacks the last.
     for number in (getattr(signal, name) for name in stops if hasattr(signal, name)):
         if signal.getsignal(number) in (signal.SIG_DFL, signal.default_int_handler):

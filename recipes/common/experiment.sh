@@ -27,6 +27,12 @@ enter_work_dir() {
     ${manifests:+"$manifests/supervisions_train.jsonl.gz"}
   kaldi_dir=$(absolute "$kaldi_dir") background=$(absolute "$background")
   corpus=$(absolute "$corpus") manifests=$(absolute "$manifests") called_from=$PWD
+  local source
+  split_words "$also"
+  for source in "${words[@]}"; do
+    require_files "$source"
+    also_paths+=("$(absolute "$source")")
+  done
   adjust
   local setting tools=$kaldi_dir
   for setting in train data lang first_pass_lm model decode glm; do

@@ -25,6 +25,7 @@ stop_stage=8     # the last
 order=3          # of the LMs that are trained
 thresholds="2-2-2 5-3-2 6-4-3"  # an MDI model for each
 auto=true        # adapt with the default method too
+also=            # for it, further LMs or texts that may help, with spaces between them
 general=         # for it, the share of speech that is expected to be general
 reselect=true    # its first-pass LM chooses the n-grams afresh; false keeps the old ones
 decode_script=steps/decode_fmllr.sh  # what made the lattices; chain: steps/nnet3/decode.sh
@@ -36,6 +37,7 @@ decode_opts='' ignore='' glm=''
 chain_decode=''   # A chain model's decode dir, within the model's.
 chain_ivectors='' # A test set's i-vectors, within exp/nnet3 or the like.
 chain_script=steps/nnet3/decode.sh
+also_paths=()
 
 common=$(cd "$(dirname "${BASH_SOURCE[0]}")" && pwd)
 scripts=${common%/*/*}/local
@@ -152,12 +154,13 @@ train_lms() {
   fi
 }
 
-# adapt NAME DEV OPTION...
+# adapt NAME DEV OPTION...: it depends on the caller's sources too.
 adapt() {
   local text
   text=$(text_of train)
   require_files "$background_lm" "$text" ${2:+"$2"}
-  step "log/$1" --in "$background_lm" "$text" "$words_txt" "$2" --out "lm/$1".{arpa.gz,json} -- \
+  step "log/$1" --in "$background_lm" "$text" "$words_txt" "$2" "${sources[@]}" \
+    --out "lm/$1".{arpa.gz,json} -- \
     lmadapt adapt "$background_lm" "$text" -o "lm/$1.arpa.gz" --summary "lm/$1.json" \
     --vocab "$words_txt" ${2:+--dev "$2"} --jobs "$num_threads" "${@:3}"
 }
@@ -172,11 +175,14 @@ interpolate() {
 }
 
 adapt_by_mdi() {
-  local each
+  local each sources=() options=(--order auto) # This LM rescores; the first pass keeps its order.
   for each in "${cutoffs[@]}"; do
     adapt "mdi_$each" "" --method mdi --as-published --thresholds "$each"
   done
-  if $auto; then adapt auto "$(text_of "${test_sets[0]}")" ${general:+--general "$general"}; fi
+  $auto || return 0
+  sources=("${also_paths[@]}")
+  for each in "${sources[@]}"; do options+=(--also "$each"); done
+  adapt auto "$(text_of "${test_sets[0]}")" ${general:+--general "$general"} "${options[@]}"
 }
 
 adapt_first_pass() {

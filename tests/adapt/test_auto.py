@@ -69,4 +69,4 @@ def test_beats_srilm_on_wsj(shared):
     result = adapt_lm(
         shared / "lm/background.arpa.gz", text / "wsj/train.gz", vocab=text / "vocab.txt"
     )
-    assert perplexity(result.model, text / "wsj/eval.gz").ppl_with_unk < 0.93 * 250.25
+    assert perplexity(result.model, text / "wsj/eval.gz").ppl_with_unk < 0.875 * 250.25

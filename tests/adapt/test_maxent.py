@@ -19,9 +19,9 @@ BACKGROUND, DOMAIN = oracles.random_sentences(0, 60, "abc"), oracles.random_sent
 VARIANCES = Variances(2.0, 0.7, 0.3)
 
 
-def problem(order):
-    texts = [text_of(each).over(Vocabulary("abc")) for each in (BACKGROUND, DOMAIN)]
-    space = FeatureSet.from_texts(*texts, order, MaxentSettings())
+def problem(order, others=()):
+    texts = [text_of(each).over(Vocabulary("abc")) for each in (BACKGROUND, DOMAIN, *others)]
+    space = FeatureSet.from_texts(*texts[:2], order, MaxentSettings())
     return space, Hierarchy(*map(space.counts_in, texts))
 
 
@@ -34,29 +34,32 @@ def test_the_gradient_matches_finite_differences(order):
     assert (above - below) / 2e-6 == pytest.approx(slope, rel=1e-5)
 
 
-def test_the_fit_is_the_optimum_of_the_papers_objective():
-    space, hierarchy = problem(2)
+@pytest.mark.parametrize("further", [(), (0.1, 1.5)])
+def test_the_fit_is_the_optimum_of_the_papers_objective(further):
+    others = [oracles.random_sentences(5 + n, 20, "bac") for n in range(len(further))]
+    space, hierarchy = problem(2, others)
+    rows, variances = 3 + len(further), VARIANCES._replace(others=further)
     features = [oracles.node_words(space.uniform)[node] for node in space.features]
     words = ["</s>", "<unk>", *"abc"]
     before = ["<s>", *"abc"]
     fires = np.array([[[f in ((w,), (h, w)) for f in features] for w in words] for h in before])
-    counts = np.zeros((2, len(before), len(words)))
-    for table, sentences in zip(counts, (BACKGROUND, DOMAIN), strict=True):
+    counts = np.zeros((rows - 1, len(before), len(words)))
+    for table, sentences in zip(counts, (BACKGROUND, DOMAIN, *others), strict=True):
         for line in map(str.split, sentences):
             for history, word in zip(["<s>", *line], [*line, "</s>"], strict=True):
                 table[before.index(history), words.index(word)] += 1
 
     def loss(flat):
-        shared, *own = flat.reshape(3, -1)
+        shared, *own = flat.reshape(rows, -1)
         total = (shared**2).sum() / (2 * VARIANCES.shared)
-        for weights, table, variance in zip(own, counts, VARIANCES[1:3], strict=True):
+        for weights, table, variance in zip(own, counts, [*VARIANCES[1:3], *further], strict=True):
             scores = fires @ weights
             total -= (table * (scores - logsumexp(scores, axis=1, keepdims=True))).sum()
             total += ((weights - shared) ** 2).sum() / (2 * variance)
         return total
 
-    wanted = minimize(loss, np.zeros(3 * len(features))).x.reshape(3, -1)[2]
-    assert hierarchy.fit(VARIANCES, 1e-12, 300) == pytest.approx(wanted, abs=2e-3)
+    wanted = minimize(loss, np.zeros(rows * len(features))).x.reshape(rows, -1)[2]
+    assert hierarchy.fit(variances, 1e-12, 300) == pytest.approx(wanted, abs=2e-3)
 
 
 @pytest.mark.parametrize("order", [1, 2, 4])

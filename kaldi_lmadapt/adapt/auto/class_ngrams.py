@@ -25,6 +25,7 @@ from .core import Core
 # Each clustering errs in its own way, so their mixture beats any one. The slowest comes first.
 _CLASSES = (800, 400, 200, 100)
 _PASSES = 3
+_TOKENS_PER_CLASS, _ALWAYS_WORTH = 25, 200  # A short text cannot tell more classes apart.
 # When clustering, the other models together count as so much text, and the text so many times.
 _OTHER_TOKENS, _TEXT_WEIGHT = 4e6, 6
 _ROUNDING = 0.7  # A bigram that is expected 0.3 times counts once.
@@ -51,8 +52,10 @@ def cluster_words(others: Sequence[Core], weights: Doubles, text: Text) -> list[
         label[:FIRST_WORD] = range(FIRST_WORD)
         return np.unique(label, return_inverse=True)[1].astype(np.int32)
 
-    found = ordered_map(cluster, list(_CLASSES))
-    return list(progress(found, "clustering words", "clusterings", total=len(_CLASSES)))
+    most = max(len(text.tokens) // _TOKENS_PER_CLASS, _ALWAYS_WORTH)
+    sizes = [classes for classes in _CLASSES if classes <= most]
+    found = ordered_map(cluster, sizes)
+    return list(progress(found, "clustering words", "clusterings", total=len(sizes)))
 
 
 def word_weights(text: Text, general: Doubles) -> Doubles:

@@ -18,6 +18,7 @@ from kaldi_lmadapt.adapt.methods.interpolation import mixed_in, tune_mix
 from kaldi_lmadapt.adapt.result import Adaptation
 from kaldi_lmadapt.adapt.tuning.heldout import hold_out, with_recordings
 from kaldi_lmadapt.base.compute.arrays import Doubles
+from kaldi_lmadapt.base.memory import release_freed
 from kaldi_lmadapt.corpus.text import Text
 from kaldi_lmadapt.ngram.counts import count_text
 from kaldi_lmadapt.ngram.estimate.kneser_ney import kneser_ney
@@ -78,6 +79,7 @@ def adapt_auto(task: Task[BackoffModel]) -> Adaptation:
     chosen = "gated mixture" if steps.correction is None else "calibrated gated mixture"
     settings, trace = {"chosen": chosen, **steps.fit._asdict()}, steps.trace
     del steps, known
+    release_freed()
     return Adaptation(adapted.restored(task.slot, restoring), "auto", settings, figures, trace)
 
 

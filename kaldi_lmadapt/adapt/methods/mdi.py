@@ -20,6 +20,7 @@ from kaldi_lmadapt.adapt.method import Method, Task
 from kaldi_lmadapt.adapt.result import Adaptation
 from kaldi_lmadapt.base.compute.arrays import Doubles, Index, Mask
 from kaldi_lmadapt.base.errors import bad_file
+from kaldi_lmadapt.base.memory import release_freed
 from kaldi_lmadapt.base.settings import Settings, setting
 from kaldi_lmadapt.ngram.counts import Counts, count_text
 from kaldi_lmadapt.ngram.defects import spell
@@ -83,6 +84,7 @@ def adapt_mdi(task: Task[BackoffModel], settings: MdiSettings) -> Adaptation:
     solution = _solve(engine, target, events, task.order, settings)
     violation = np.abs(engine.evaluate(solution.weights)[1] - target)
     del engine
+    release_freed()
     worst, iterations = int(violation.argmax()), len(solution.trace) - 1
     log.info(
         "MDI: %s constraints, %s after %d iterations; largest constraint violation %.3g "

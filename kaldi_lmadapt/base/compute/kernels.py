@@ -111,6 +111,9 @@ def look_ahead(array: Any, links: Any, at: int) -> None:
     prefetch(array, links[np.uint64(max(min(at, len(links) - 1), 0))])
 
 
+before_compiling: list[Callable[[], None]] = []  # Called when the first kernel is not in the cache.
+
+
 class _CompileNotice(event.Listener):  # type: ignore[misc]
     """Explains the pause of a first run, once."""
 
@@ -120,6 +123,8 @@ class _CompileNotice(event.Listener):  # type: ignore[misc]
         if not self.told and event.data["dispatcher"].__module__.startswith("kaldi_lmadapt"):
             self.told = True
             log.info("compiling kernels for this machine; later runs reuse them")
+            for function in before_compiling:
+                function()
 
     def on_end(self, event: Any) -> None:
         pass

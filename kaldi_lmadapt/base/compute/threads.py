@@ -28,9 +28,7 @@ def set_jobs(jobs: int | None) -> None:
     _jobs = jobs
 
 
-def _threads() -> int:
-    if getattr(_worker, "busy", False):
-        return 1
+def thread_count() -> int:
     if _jobs is not None:
         return _jobs
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
@@ -42,7 +40,7 @@ def ordered_map(function: Callable[[_Item], _Result], items: Iterable[_Item]) ->
 
     The threads get the caller's context, which holds numpy's allocator.
     """
-    threads = _threads()
+    threads = 1 if getattr(_worker, "busy", False) else thread_count()
     if threads == 1 or (isinstance(items, list | range) and len(items) < 2):
         yield from map(function, items)
         return

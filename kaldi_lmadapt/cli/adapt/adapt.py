@@ -92,6 +92,7 @@ def command(
     """
     from kaldi_lmadapt import adapt_lm, save_lm
     from kaldi_lmadapt.api.memory import plan_memory
+    from kaldi_lmadapt.base.compute.precompile import precompile_for
     from kaldi_lmadapt.base.files.writing import refuse_same_outputs, write_lines
 
     outputs = (output, new_words, summary)
@@ -101,6 +102,8 @@ def command(
             path, background, *text, *settings["also"], *map(settings.get, _INPUT_OPTIONS)
         )
     plan_memory("auto" if settings["method"] == "auto" else "adapt", memory, [background], text)
+    if memory is None:
+        precompile_for("adapt")
     result = adapt_lm(background, text, **settings)
     save_lm(result.model, output)
     if new_words:

@@ -64,6 +64,7 @@ def command(
     may be left out. Give NEW_MODEL to Vosk in place of MODEL.
     """
     from kaldi_lmadapt.api.customize import customize
+    from kaldi_lmadapt.base.compute.precompile import precompile_for
     from kaldi_lmadapt.base.files.writing import refuse_same_outputs, write_lines
     from kaldi_lmadapt.vosk.copying import ADDED_WORDS
 
@@ -71,6 +72,7 @@ def command(
     options.protect(
         summary, model, *text, *settings["also"], *map(settings.get, ("dev", "boost", "lexicon"))
     )
+    precompile_for("customize")
     result = customize(model, text, output, **settings)
     if summary:
         own = {"added": result.added, "left_out": result.left_out, "growth": result.growth}

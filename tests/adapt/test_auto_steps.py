@@ -1,0 +1,56 @@
+import numpy as np
+import pytest
+
+from kaldi_lmadapt import adapt_lm, perplexity, text_of, train_lm
+from kaldi_lmadapt.adapt.auto import core, pipeline
+from kaldi_lmadapt.adapt.auto.class_ngrams import ClassNgram
+from kaldi_lmadapt.adapt.auto.likely_ngrams import likely_ngrams
+from kaldi_lmadapt.ngram.defects import Defects, check_sums
+from kaldi_lmadapt.ngram.model import score_rows
+from tests import oracles
+from tests.adapt import domains
+
+
+@pytest.mark.parametrize("with_dev", [True, False])
+def test_what_lies_outside_the_core_is_restored(monkeypatch, with_dev):
+    general = [line for n in range(5) for line in domains.lines(f"other {n}", 500)]
+    background = train_lm(text_of(general + domains.lines("calls", 1500, 7)), order=4)
+    text, dev, test = (domains.text("calls", 300, seed) for seed in (1, 2, 3))
+
+    def adapted():
+        result = adapt_lm(background, text, dev=dev if with_dev else None, order=3, general=0)
+        return result, perplexity(result.model, test).ppl
+
+    whole = adapted()[1]
+    monkeypatch.setattr(core, "MOST_NGRAMS", 500)
+    result, restored = adapted()
+    check_sums(result.model, defects := Defects())
+    assert not defects.found and result.settings["chosen"] != "interpolation"
+    assert np.all(np.array(result.model.ngram_counts) >= background.ngram_counts)
+    if with_dev:  # The figure came from a part of the model.
+        assert result.perplexities["auto"] == pytest.approx(perplexity(result.model, dev).ppl, 1e-4)
+    monkeypatch.setattr(pipeline._AdaptedCore, "restored", lambda self, *_: self.model)
+    assert restored < 1.05 * whole and restored < 0.97 * adapted()[1]
+
+
+@pytest.fixture
+def classes():
+    """a and b are alike, and so are c and d. The text has "a c" and "b d", but not "a d"."""
+    text = text_of(["a c", "b d"] * 20 + ["e"] * 40)
+    return text, ClassNgram(text, np.array([0, 1, 2, 3, 3, 4, 4, 5], np.int32), np.ones(8), 3)
+
+
+@pytest.mark.parametrize("order, pruned", oracles.SHAPES)
+def test_a_class_model_scores_nodes_as_it_scores_text(classes, order, pruned):
+    trie, model = oracles.random_lm(0, order, pruned, "abcde").model().trie, classes[1]
+    nodes = np.arange(2, len(trie))
+    wanted = score_rows(model, trie.rows(nodes, order))
+    np.testing.assert_allclose(model.score_nodes(trie)[nodes], wanted, atol=1e-5)
+
+
+def test_the_ngrams_that_classes_favour_are_listed(classes):
+    text, model = classes
+    trie = likely_ngrams([model], text, 3)
+    rows = trie.rows(np.arange(trie.starts[2], trie.starts[3]), 2)
+    bigrams = {" ".join(text.vocabulary.words[word] for word in row) for row in rows}
+    assert {"a d", "b c"} <= bigrams and not {"a b", "c a", "e d"} & bigrams

@@ -1,0 +1,30 @@
+import os
+import subprocess
+import sys
+from inspect import signature
+from pkgutil import resolve_name
+
+import pytest
+from numba.core.sigutils import normalize_signature
+
+from kaldi_lmadapt import save_lm
+from kaldi_lmadapt.base.compute.precompile import listed_kernels
+
+
+@pytest.mark.parametrize("command", ["adapt", "customize"])
+def test_the_lists_name_kernels_with_all_their_arguments(command):
+    assert len(kernels := listed_kernels(command)) > 30
+    for name, types in kernels:
+        parameters = signature(resolve_name(name).py_func).parameters
+        assert len(normalize_signature(types)[0]) == len(parameters), "record the lists again"
+
+
+def test_a_helper_compiles_what_the_command_then_finds(tmp_path, toy):
+    """The helper takes only the last kernel of the list, which formats an ARPA's lines."""
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    helper = ["-m", "kaldi_lmadapt.base.compute.precompile", "adapt", "0", "999"]
+    subprocess.run([sys.executable, *helper], env=environment, check=True)
+    name, types = listed_kernels("adapt")[-1]
+    assert list(tmp_path.rglob(f"*{name.partition(':')[2]}*.nbc"))
+    save_lm(toy.new.model(), tmp_path / "lm")
+    assert tuple(normalize_signature(types)[0]) in resolve_name(name).signatures

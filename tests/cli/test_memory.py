@@ -1,0 +1,94 @@
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from kaldi_lmadapt import save_lm, text_of, train_lm
+from kaldi_lmadapt.api import memory
+from kaldi_lmadapt.base.memory import Room
+from tests import oracles
+from tests.adapt import domains
+
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="--memory needs Linux")
+
+PRINT_PEAK = (
+    "import atexit, sys; from kaldi_lmadapt.base.memory import resident_peak;"
+    "atexit.register(lambda: print(resident_peak() >> 20, file=sys.stderr));"
+)
+
+
+def peak_of(script, *arguments):
+    command = [sys.executable, "-c", PRINT_PEAK + script, *map(str, arguments)]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return int(done.stderr.split()[-1])
+
+
+def test_arrays_of_twice_the_limit_keep_their_values():
+    script = """
+import numpy as np
+from kaldi_lmadapt.base.compute.scratch import keep_within
+from kaldi_lmadapt.base.compute.threads import ordered_map
+keep_within(500 << 20)
+arrays = list(ordered_map(lambda n: np.full(10_000_000, n), range(12)))
+del arrays[::3]
+zeros, grown = np.zeros(15_000_000), np.arange(10)
+grown.resize(9_000_000)
+try:
+    np.ones(5_000_000) + np.ones(3)  # Frees an array while the exception is on its way.
+except ValueError:
+    assert [(each.min(), each.max()) for each in arrays] == [(n, n) for n in range(12) if n % 3]
+    assert not zeros.any() and grown.sum() == 45
+else:
+    raise SystemExit(1)
+"""
+    assert peak_of(script) < 500
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder, rng = tmp_path_factory.mktemp("large"), np.random.default_rng(0)
+    lines = map(" ".join, rng.choice(domains.WORDS, (12_000, 20)))
+    save_lm(train_lm(text_of(lines), order=4), folder / "large")
+    save_lm(domains.lm("calls", 300), folder / "small")
+    (folder / "text").write_text("\n".join(domains.lines("calls", 300)))
+    oracles.write_lang(folder / "lang", domains.WORDS)
+    return folder
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "adapt large text --general 0 -o {}",
+        "mix large small --weights 1,2 -o {}",
+        "prune large --max-ngrams 9000 -o {}",
+        "first-pass small large -o {}",
+        "compile large lang {} --to both",
+    ],
+)
+def test_the_output_is_the_same_from_the_scratch_file(folder, cli, monkeypatch, tmp_path, command):
+    monkeypatch.chdir(folder)
+    cli(*command.format(tmp_path / "a").split())
+    script = (
+        "from kaldi_lmadapt.base.compute import scratch; scratch._ORDINARY_SHARE = 0;"
+        "from kaldi_lmadapt.cli.main import main; main()"
+    )
+    assert peak_of(script, *command.format(tmp_path / "b").split(), "--memory", "600M") < 600
+    for name in ["G.fst", "G.carpa"] if "compile" in command else [""]:
+        assert (tmp_path / "a" / name).read_bytes() == (tmp_path / "b" / name).read_bytes()
+
+
+def test_too_small_a_limit_is_refused_with_the_least(folder, cli, tmp_path):
+    options = ["--threshold", 1e-6, "-o", tmp_path / "lm", "--memory", "100M"]
+    assert "Give 500M or more" in cli("prune", folder / "large", *options, fails=True).stderr
+
+
+@pytest.mark.parametrize("most, fails", [(150, True), (5000, False)])
+def test_a_job_that_will_not_fit_says_so_before_it_reads(
+    folder, cli, tmp_path, monkeypatch, most, fails
+):
+    monkeypatch.setattr(memory, "room", lambda: Room(most << 20, 100 << 20))
+    done = cli("prune", folder / "large", "--threshold", 1e-6, "-o", tmp_path / "lm", fails=fails)
+    assert "needs about 270M" in done.stderr.splitlines()[0] and "--memory" in done.stderr
+    assert (tmp_path / "lm").exists() != fails
