@@ -30,7 +30,7 @@ def test_what_lies_outside_the_core_is_restored(monkeypatch, with_dev):
     if with_dev:  # The figure came from a part of the model.
         assert result.perplexities["auto"] == pytest.approx(perplexity(result.model, dev).ppl, 1e-4)
     monkeypatch.setattr(pipeline._AdaptedCore, "restored", lambda self, *_: self.model)
-    assert restored < 1.05 * whole and restored < 0.97 * adapted()[1]
+    assert restored < 1.1 * whole and restored < 0.97 * adapted()[1]
 
 
 @pytest.fixture

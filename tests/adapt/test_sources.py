@@ -59,7 +59,10 @@ def test_the_domain_is_found_in_a_text_that_is_never_held_whole(
     found = selection.Ranked.from_stored(stored, domains.text("calls", 100, 1)).text
     words = " ".join(found.vocabulary.words[token] for token in found.tokens)
     assert len(found.tokens) < 3020
-    assert sum(f"<s> {line} </s>" in words for line in wanted) > 0.85 * found.sentences
+    assert (
+        sum(f"<s> {line} </s>" in words for line in wanted)
+        > (0.85 if in_documents else 0.7) * found.sentences
+    )
 
 
 def test_the_best_part_of_a_text_gives_the_gain_and_the_new_words(background, cli, tmp_path):

@@ -27,10 +27,10 @@ _CLASSES = (800, 400, 200, 100)
 _PASSES = 3
 _TOKENS_PER_CLASS, _ALWAYS_WORTH = 25, 200  # A short text cannot tell more classes apart.
 # When clustering, the other models together count as so much text, and the text so many times.
-_OTHER_TOKENS, _TEXT_WEIGHT = 4e6, 6
+_OTHER_TOKENS, _TEXT_WEIGHT = 4e6, 8
 _ROUNDING = 0.7  # A bigram that is expected 0.3 times counts once.
 # A class shares its probability by its words' counts, plus general text of this relative size.
-_GENERAL_SHARE, _MOST_GENERAL_TOKENS = 0.3, 1e5
+_GENERAL_SHARE, _MOST_GENERAL_TOKENS = 1.0, 1e5
 
 
 def cluster_words(others: Sequence[Core], weights: Doubles, text: Text) -> list[Ids]:

@@ -28,17 +28,17 @@ from kaldi_lmadapt.ngram.trie_sets import union
 from .class_ngrams import ClassNgram
 
 _LEAST_GAIN = 1e-8
-_MOST_FOR_A_MODEL, _MOST_FOR_A_TOKEN = 1_200_000, 6  # Of all orders together.
+_MOST_FOR_A_MODEL, _MOST_FOR_A_TOKEN = 1_200_000, 20  # Of all orders together.
 _DISCOUNT = 0.7  # A history will be this much rarer in new text than its count says.
 _GUESSED_WEIGHT = 0.5  # Of a history that only the classes suggest.
 _THRESHOLD_STEP = 1.3
 
 
-def likely_ngrams(models: Sequence[ClassNgram], text: Text, order: int, weight: float = 1) -> Trie:
-    """`models` are of the text. `weight` is about how much they will count in the result."""
+def likely_ngrams(models: Sequence[ClassNgram], text: Text, order: int) -> Trie:
+    """`models` are of the text."""
     counts, size = count_text(text, order), len(text.vocabulary)
     most = min(_MOST_FOR_A_MODEL, _MOST_FOR_A_TOKEN * len(text.tokens)) // max(order - 1, 1)
-    tries = ordered_map(partial(_favoured, counts, int(most * weight)), list(models))
+    tries = ordered_map(partial(_favoured, counts, most), list(models))
     words = trie_of(np.empty((0, 1), np.int32), size)
     return reduce(lambda a, b: union(a, b)[0], tries, words)
 

@@ -22,7 +22,7 @@ from .class_ngrams import ClassNgram
 
 @dataclass(frozen=True, eq=False)
 class NgramStats:
-    """`others` are the background and the further sources, and `prior` is their mixture.
+    """`others` are the background and the further sources, and the fit starts from `prior`.
 
     `fitted` is the prior fitted to the text, and `domain` the text's Kneser-Ney model, which used
     the `adjusted` counts. `spread` is the number of recordings that an n-gram occurs in, and
@@ -72,12 +72,12 @@ def collect_stats(
         return spread_out
 
     own = counts.trie
-    on_trie = [moved(model) for model in others]
+    on_trie = {model: moved(model) for model in dict.fromkeys([*others, prior])}
     return NgramStats(
         moved(fitted),
         kneser_ney(counts, warn=False).on(trie, places),
-        on_trie,
-        moved(prior) if len(others) > 1 else on_trie[0],
+        [on_trie[model] for model in others],
+        on_trie[prior],
         classes,
         list(ordered_map(lambda model: model.score_nodes(trie), list(classes))),
         placed(counts.count),

@@ -19,7 +19,7 @@ from kaldi_lmadapt.adapt.result import Adaptation
 from kaldi_lmadapt.adapt.tuning.heldout import hold_out, with_recordings
 from kaldi_lmadapt.base.compute.arrays import Doubles
 from kaldi_lmadapt.base.memory import release_freed
-from kaldi_lmadapt.corpus.text import Text
+from kaldi_lmadapt.corpus.text import Text, join_texts
 from kaldi_lmadapt.ngram.counts import count_text
 from kaldi_lmadapt.ngram.estimate.kneser_ney import kneser_ney
 from kaldi_lmadapt.ngram.model import BackoffModel
@@ -41,20 +41,23 @@ log = logging.getLogger(__name__)
 
 # More would only cost time: there are a few hundred parameters, and a few dozen for restoring.
 _MOST_DEV_TOKENS, _MOST_RESTORING_TOKENS = 200_000, 25_000
+_MOST_TOKENS_ON_THE_WAY = 30_000
 
 
 def adapt_auto(task: Task[BackoffModel]) -> Adaptation:
     train, heldout = hold_out(task.text, task.dev)
     log.info("1/5 clustering words")
-    known = Knowledge.from_task(task, train)
+    known = Knowledge.from_task(task, train, heldout)
+    sources = known.others[1:]
     domain = kneser_ney(count_text(train, task.order), warn=False)
-    weights, figures = tune_mix([domain, task.background, *known.others[1:]], heldout)
+    weights, figures = tune_mix([domain, task.background, *sources], heldout)
     del domain
 
-    steps = _Steps(known, task.order)
+    steps = _Steps(_by_way_of_nearest(known, task, train, heldout), task.order)
+    del known
     adapted = steps.run(train, _thinned(heldout, _MOST_DEV_TOKENS))
     restoring = None
-    if known.is_whole:
+    if steps.known.is_whole:
         figures["auto"] = perplexity_of(adapted.model, heldout)
     else:
         log.info("5/5 restoring the rest of the background")
@@ -67,7 +70,7 @@ def adapt_auto(task: Task[BackoffModel]) -> Adaptation:
     if not figures["auto"].ppl_with_unk <= figures["interpolation"].ppl_with_unk:
         figures["auto"] = figures["interpolation"]
         domain = kneser_ney(count_text(task.text, task.order), warn=False)
-        model = mixed_in(task.slot, domain, known.others[1:], weights)
+        model = mixed_in(task.slot, domain, sources, weights)
         own = float(weights[0])
         return Adaptation(
             model, "auto", {"chosen": "interpolation", "in_domain_weight": own}, figures
@@ -78,9 +81,23 @@ def adapt_auto(task: Task[BackoffModel]) -> Adaptation:
         adapted = steps.run(with_recordings(task.text), None)
     chosen = "gated mixture" if steps.correction is None else "calibrated gated mixture"
     settings, trace = {"chosen": chosen, **steps.fit._asdict()}, steps.trace
-    del steps, known
+    del steps, sources
     release_freed()
     return Adaptation(adapted.restored(task.slot, restoring), "auto", settings, figures, trace)
+
+
+def _by_way_of_nearest(
+    known: Knowledge, task: Task[BackoffModel], train: Text, heldout: Text
+) -> Knowledge:
+    """Adapt to the weightiest source first, tuning on the domain, and take that for the prior."""
+    if not task.sources:
+        return known
+    number = int(known.weights[1:].argmax())
+    source = task.sources[number]
+    log.info("adapting to %s on the way", source.name)
+    dev = join_texts([_thinned(text, _MOST_TOKENS_ON_THE_WAY) for text in (train, heldout)])
+    steps = _Steps(known.without(1 + number), task.order)
+    return known.with_prior(steps.run(with_recordings(source.text()), dev).model)
 
 
 def _thinned(text: Text, most_tokens: int) -> Text:
@@ -126,9 +143,8 @@ class _Steps:
 
     def run(self, text: Text, dev: Text | None) -> _AdaptedCore:
         known, counts = self.known, count_text(text, self.order)
-        own_classes = known.classes_of(text, self.order)
-        classes = [*own_classes, *known.source_classes]
-        self.likely = self.likely or known.with_likely(likely_ngrams(own_classes, text, self.order))
+        classes = known.classes_of(text, self.order)
+        self.likely = self.likely or likely_ngrams(classes, text, self.order)
         fit = RegularisedFit(known.prior, text, counts)
         if dev is not None:
             log.info("2/5 tuning the regularised fit")
