@@ -1,6 +1,6 @@
 """The jobs of the speed benchmark: our command, its peer's, and a check that they agree.
 
-Commands are for bash, and run in a workload's folder. ``$ORDER`` is the background's order.
+Commands are for bash, and run in a workload's folder. The variables depend on its size.
 """
 
 from __future__ import annotations
@@ -66,6 +66,10 @@ def _improves(base: str) -> Callable[[], Verdict]:
     return check
 
 
+def _same_as(other: str) -> Callable[[], Verdict]:
+    return lambda: (filecmp.cmp("ours/lm.arpa", other, shallow=False), "the same bytes")
+
+
 def _same_perplexity() -> Verdict:
     ours = json.loads(Path("ours/ppl").read_text())["ppl_with_unk"]
     peer = float(Path("peer/ppl").read_text().split("including OOVs:")[1].split()[0])
@@ -105,6 +109,11 @@ def _same_wer() -> Verdict:
 
 _SRILM = "-order $ORDER -unk"
 _MIX = f"ngram {_SRILM} -lm background.arpa -lambda 0.5 -write-lm peer/lm.arpa -mix-lm"
+_COUNT_AND_MIX = (
+    f"ngram-count {_SRILM} -kndiscount -interpolate -gt3min 1 -gt4min 1 -vocab vocab.txt "
+    f"-text domain.txt -lm peer/domain.arpa && {_MIX} peer/domain.arpa"
+)
+_AUTO = "lmadapt adapt background.arpa domain.txt --vocab vocab.txt -o ours/lm.arpa"
 _CARPA = "utils/build_const_arpa_lm.sh background.arpa.gz lang"
 
 JOBS = (
@@ -129,9 +138,23 @@ JOBS = (
         "lmadapt adapt background.arpa domain.txt --method mdi --vocab vocab.txt -o ours/lm.arpa",
         "background.arpa domain.txt",
         _improves("background.lmbin"),
-        f"ngram-count {_SRILM} -kndiscount -interpolate -gt3min 1 -gt4min 1 -vocab vocab.txt "
-        f"-text domain.txt -lm peer/domain.arpa && {_MIX} peer/domain.arpa",
+        _COUNT_AND_MIX,
         "ngram ngram-count",
+    ),
+    Job(
+        "auto",
+        _AUTO,
+        "background.arpa domain.txt",
+        _improves("background.lmbin"),
+        _COUNT_AND_MIX,
+        "ngram ngram-count",
+    ),
+    Job(
+        "auto-in-less",
+        f"{_AUTO} --memory $MEMORY",
+        "background.arpa domain.txt",
+        _same_as("auto.arpa"),
+        before=f"[ -f auto.arpa ] || {_AUTO.replace('ours/lm.arpa', 'auto.arpa')}",
     ),
     Job(
         "prune",
@@ -174,12 +197,6 @@ JOBS = (
         "steps/lmrescore_const_arpa.sh --skip-scoring true lang carpa data decode peer/decode",
         "lattice-lmrescore lattice-lmrescore-const-arpa",
         "[ -d carpa ] || lmadapt compile background.lmbin lang carpa --to carpa",
-    ),
-    Job(
-        "auto",
-        "lmadapt adapt background.arpa domain.txt --vocab vocab.txt -o ours/lm.arpa",
-        "background.arpa domain.txt",
-        _improves("background.lmbin"),
     ),
     Job(
         "first-pass",

@@ -1,6 +1,7 @@
 """Time each job beside its peer, as whole processes, file to file. docs/speed.md has the method.
 
-KenLM's and SRILM's programs are looked for on the path, and Kaldi's under ``$KALDI_ROOT``.
+KenLM's and SRILM's programs are looked for on the path, and Kaldi's under ``$KALDI_ROOT``
+or in ``$KALDI_BIN``.
 """
 
 from __future__ import annotations
@@ -11,13 +12,22 @@ import shutil
 import subprocess
 import sys
 import time
+from dataclasses import replace
+from itertools import cycle
 from pathlib import Path
 from statistics import median
 from typing import NamedTuple
 
 from .jobs import JOBS, Job, ngrams
 
-_SIZES = {"shared": ("3", "1e-6"), "6m": ("4", "1e-6"), "60m": ("4", "1e-7")}
+_VARIABLES = ("ORDER", "THRESHOLD", "MEMORY")
+_SIZES = {
+    "shared": ("3", "1e-6", "600M"),
+    "6m": ("4", "1e-6", "1G"),
+    "60m": ("4", "1e-7", "1.5G"),
+    "145m": ("4", "1e-7", "4G"),
+}
+_SLOW_PEER_SECONDS = 300  # A slower one runs only once.
 _BLOCK = 1 << 22
 
 
@@ -61,17 +71,21 @@ def _floor(job: Job) -> float:
     return seconds
 
 
-def _measure(job: Job, repeats: int) -> tuple[bool, list[str]]:
-    shutil.rmtree("peer", ignore_errors=True)
+def _measure(job: Job, repeats: int, known: dict[str, list[Run]]) -> tuple[bool, list[str]]:
+    """`known` holds the runs of the last peer, whose output is still there."""
+    if job.peer not in known:
+        shutil.rmtree("peer", ignore_errors=True)
+        known.clear()
     _run(job.before)
-    ours, peer = [], []
-    for _ in range(repeats):
+    ours, peer = [], known.setdefault(job.peer, [])
+    for number in range(repeats):
         ours.append(_timed("ours", job.ours))
-        peer += [_timed("peer", job.peer)] if job.peer else []
+        if job.peer and len(peer) == number and all(r.seconds < _SLOW_PEER_SECONDS for r in peer):
+            peer.append(_timed("peer", job.peer))
     agrees, detail = job.check()
     seconds, ratio = median(run.seconds for run in ours), ""
     if peer:
-        ratios = [b.seconds / a.seconds for a, b in zip(ours, peer, strict=True)]
+        ratios = [b.seconds / a.seconds for a, b in zip(ours, cycle(peer))]
         ratio = f"{median(ratios):.1f}× ({min(ratios):.1f}–{max(ratios):.1f})"
     sides = [side for side in (ours, peer) if side]
     return agrees, [
@@ -89,7 +103,7 @@ def _enter(size: str, data: Path, folder: Path) -> None:
         command = [sys.executable, "-m", "benchmarks.workloads", size, str(data), str(folder)]
         subprocess.run(command, check=True, cwd=Path(__file__).parent.parent)
     os.chdir(folder)
-    os.environ["ORDER"], os.environ["THRESHOLD"] = _SIZES[size]
+    os.environ.update(zip(_VARIABLES, _SIZES[size], strict=True))
     for name in ("steps", "utils") if "KALDI_ROOT" in os.environ else ():
         if not os.path.lexists(name):
             os.symlink(Path(os.environ["KALDI_ROOT"], "egs/wsj/s5", name), name)
@@ -97,6 +111,7 @@ def _enter(size: str, data: Path, folder: Path) -> None:
 
 def _set_path() -> None:
     folders = [Path(sys.executable).parent]
+    folders += [Path(each) for each in [os.environ.get("KALDI_BIN")] if each]
     if root := os.environ.get("KALDI_ROOT"):
         folders += Path(root, "src").glob("*bin")
         folders += [Path(root, "tools/openfst/bin"), Path(root, "egs/wsj/s5/utils")]
@@ -106,20 +121,24 @@ def _set_path() -> None:
 def main() -> None:
     names = [job.name for job in JOBS]
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("work", type=Path, help="for the workloads, which are kept; 15 GB")
+    parser.add_argument("work", type=Path, help="for the workloads, which are kept; 40 GB")
     parser.add_argument("--data", type=Path, default=Path("../shared/data"))
     parser.add_argument("--sizes", nargs="+", choices=_SIZES, default=list(_SIZES))
     parser.add_argument("--jobs", nargs="+", choices=names, default=names)
     parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--alone", nargs="+", choices=names, default=[], help="without the peer")
     options = parser.parse_args()
     data, work, sound = options.data.resolve(), options.work.resolve(), True
     _set_path()
     for size in options.sizes:
         _enter(size, data, work / size)
+        known: dict[str, list[Run]] = {}
         print(f"\n{size}: {ngrams('background.arpa'):,} n-grams\n")
         print("| Job | Seconds, ours / peer | Faster by | Peak MB | Over I/O alone | Results |")
         print("|---|---|---|---|---|---|", flush=True)
         for job in (job for job in JOBS if job.name in options.jobs):
+            if job.name in options.alone:
+                job = replace(job, peer="", needs="", check=lambda: (True, "not compared"))
             if missing := [name for name in job.needs.split() if not shutil.which(name)]:
                 print(f"| {job.name} | skipped: {missing[0]} was not found | | | | |")
                 continue
@@ -127,7 +146,7 @@ def main() -> None:
                 if size == "shared":  # So that no timed run compiles kernels.
                     _run(job.before)
                     _timed("ours", job.ours)
-                agrees, row = _measure(job, options.repeats)
+                agrees, row = _measure(job, options.repeats, known)
             except ChildProcessError as error:
                 print(error, file=sys.stderr)
                 agrees, row = False, [job.name, "failed", "", "", "", ""]

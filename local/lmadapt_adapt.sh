@@ -39,7 +39,7 @@ for source in "${sources[@]}"; do
   options+=(--also "$source")
 done
 # Longer n-grams cost nothing in rescoring, but would swell a decoding graph.
-[ "$method/$to" != auto/carpa ] || order=${order:-auto}
+if [[ $method/$to == auto/carpa && $adapt_opts != *--method* ]]; then order=${order:-auto}; fi
 split_words "$adapt_opts"
 
 if [ "$stage" -le 1 ]; then

@@ -1,32 +1,39 @@
-"""Made-up domains: each has its own word frequencies and its own favourite continuations."""
+"""A made-up language with word classes and topics, spoken in a general way and in a domain."""
 
+import functools
 import random
-from itertools import accumulate
 
-from kaldi_lmadapt import text_of, train_lm
+from kaldi_lmadapt import perplexity, text_of, train_lm
 
-WORDS = [f"w{a}{b}" for a in "abcdefghijkl" for b in "abcdefghijklmnop"]
-_RANKS = list(accumulate(1 / rank for rank in range(1, len(WORDS) + 1)))
+CLASSES, SIZE = 12, 25
+WORDS = [[f"{chr(97 + kind)}{chr(97 + rank)}" for rank in range(SIZE)] for kind in range(CLASSES)]
 
 
-def lines(domain, count, seed=0, memory=1, words=WORDS):
-    """With `memory` 3, a word depends on the word three before it, and so needs a 4-gram."""
-    rng, usual = random.Random(f"{domain} {seed}"), random.Random(domain).sample(words, len(words))
-    found = []
+def sentences(count, domain, seed):
+    """Both kinds share their grammar of classes, but rank half of each class's words otherwise."""
+    grammar, ranking, rng = random.Random(0), random.Random(domain), random.Random(seed)
+    following = [grammar.sample(range(CLASSES), 3) for _ in range(CLASSES)]
+    favourites = [own[:] for own in WORDS]
+    for own in favourites if domain else ():
+        own[::2] = ranking.sample(own[::2], len(own[::2]))
+    zipf, lines = [1 / (rank + 1) ** 1.2 for rank in range(SIZE)], []
     for _ in range(count):
-        line = rng.choices(usual, cum_weights=_RANKS[: len(usual)], k=rng.randint(6, 12))
-        for at in range(memory, len(line)):
-            if rng.random() < 0.7:
-                line[at] = random.Random(f"{domain} {line[at - memory]} {rng.randrange(3)}").choice(
-                    usual
-                )
-        found.append(" ".join(line))
-    return found
+        kind, line = rng.randrange(3), []
+        for _ in range(rng.randint(5, 14)):
+            line += rng.choices(favourites[kind], zipf)
+            kind = rng.choices(following[kind], (1, 3, 6) if domain else (6, 3, 1))[0]
+        lines.append(" ".join(line))
+    return lines
 
 
-def text(domain, count, seed=0, **options):
-    return text_of(lines(domain, count, seed, **options), f"{domain}.txt")
+GENERAL, GENERAL_TEST = sentences(4000, 0, 1), sentences(400, 0, 2)
+TRAIN, DEV, TEST = (sentences(400, 1, seed) for seed in (3, 4, 5))
 
 
-def lm(domain, count, order=3, **options):
-    return train_lm(text(domain, count, 99, **options), order=order)
+@functools.cache
+def background():
+    return train_lm(text_of(GENERAL))
+
+
+def ppl(model, lines=TEST):
+    return perplexity(model, text_of(lines)).ppl_with_unk

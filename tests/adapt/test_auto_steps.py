@@ -8,14 +8,14 @@ from kaldi_lmadapt.adapt.auto.likely_ngrams import likely_ngrams
 from kaldi_lmadapt.ngram.defects import Defects, check_sums
 from kaldi_lmadapt.ngram.model import score_rows
 from tests import oracles
-from tests.adapt import domains
+from tests.adapt import dialects
 
 
 @pytest.mark.parametrize("with_dev", [True, False])
 def test_what_lies_outside_the_core_is_restored(monkeypatch, with_dev):
-    general = [line for n in range(5) for line in domains.lines(f"other {n}", 500)]
-    background = train_lm(text_of(general + domains.lines("calls", 1500, 7)), order=4)
-    text, dev, test = (domains.text("calls", 300, seed) for seed in (1, 2, 3))
+    general = [line for n in range(5) for line in dialects.lines(f"other {n}", 500)]
+    background = train_lm(text_of(general + dialects.lines("calls", 1500, 7)), order=4)
+    text, dev, test = (dialects.text("calls", 300, seed) for seed in (1, 2, 3))
 
     def adapted():
         result = adapt_lm(background, text, dev=dev if with_dev else None, order=3, general=0)

@@ -7,28 +7,28 @@ from kaldi_lmadapt import adapt_lm, maxent_lm, perplexity, save_lm, text_of, tra
 from kaldi_lmadapt.adapt.sources import selection
 from kaldi_lmadapt.corpus.stored import StoredText
 from tests import oracles
-from tests.adapt import domains
+from tests.adapt import dialects
 
 
 @pytest.fixture(scope="module")
 def background():
-    return domains.lm("news", 3000)
+    return dialects.lm("news", 3000)
 
 
 def adapted(background, **options):
-    dev = domains.text("calls", 150, 2)
-    return adapt_lm(background, domains.text("calls", 60, 1), dev=dev, **options)
+    dev = dialects.text("calls", 150, 2)
+    return adapt_lm(background, dialects.text("calls", 60, 1), dev=dev, **options)
 
 
 def figure(model):
-    return perplexity(model, domains.text("calls", 300, 3)).ppl_with_unk
+    return perplexity(model, dialects.text("calls", 300, 3)).ppl_with_unk
 
 
 @pytest.mark.parametrize("method", ["auto", "mix", "mdi", "topic"])
 @pytest.mark.parametrize("order", [None, 2, 5])
 def test_a_near_text_or_lm_of_any_order_helps(background, method, order):
-    near = domains.lm("calls", 1500, order) if order else domains.text("calls", 1500, 4)
-    result = adapted(background, also=[domains.text("sport", 1000), near], method=method)
+    near = dialects.lm("calls", 1500, order) if order else dialects.text("calls", 1500, 4)
+    result = adapted(background, also=[dialects.text("sport", 1000), near], method=method)
     assert figure(result.model) < 0.6 * figure(adapted(background, method=method).model)
     assert result.model.order == 3
     far, near = result.sources.values()
@@ -36,10 +36,10 @@ def test_a_near_text_or_lm_of_any_order_helps(background, method, order):
 
 
 def test_a_useless_source_changes_nothing(background):
-    foreign = domains.lm("sport", 500, words=[word.replace("w", "x") for word in domains.WORDS])
+    foreign = dialects.lm("sport", 500, words=[word.replace("w", "x") for word in dialects.WORDS])
     alone, beside = (
         adapted(background),
-        adapted(background, also=[domains.text("sport", 999), foreign]),
+        adapted(background, also=[dialects.text("sport", 999), foreign]),
     )
     assert oracles.DictLm.of(beside.model).arpa() == oracles.DictLm.of(alone.model).arpa()
 
@@ -49,14 +49,14 @@ def test_the_domain_is_found_in_a_text_that_is_never_held_whole(
     tmp_path, monkeypatch, in_documents
 ):
     monkeypatch.setattr(selection, "MOST_TOKENS", 3000)
-    wanted = domains.lines("calls", 300, 4)
-    lines = [*wanted, *(line for n in range(20) for line in domains.lines(f"other {n}", 200))]
+    wanted = dialects.lines("calls", 300, 4)
+    lines = [*wanted, *(line for n in range(20) for line in dialects.lines(f"other {n}", 200))]
     size = 10 if in_documents else 1
     documents = [lines[at : at + size] + [""] * in_documents for at in range(0, len(lines), size)]
     random.Random(0).shuffle(documents)
     batches = (text_of(sum(documents[at : at + 50], [])) for at in range(0, len(documents), 50))
     stored = StoredText.from_batches(tmp_path, batches, None)
-    found = selection.Ranked.from_stored(stored, domains.text("calls", 100, 1)).text
+    found = selection.Ranked.from_stored(stored, dialects.text("calls", 100, 1)).text
     words = " ".join(found.vocabulary.words[token] for token in found.tokens)
     assert len(found.tokens) < 3020
     assert (
@@ -66,13 +66,13 @@ def test_the_domain_is_found_in_a_text_that_is_never_held_whole(
 
 
 def test_the_best_part_of_a_text_gives_the_gain_and_the_new_words(background, cli, tmp_path):
-    near = [f"{line} refund" for line in domains.lines("calls", 600, 4)]
-    far = [domains.lines(f"other {n}", 400) for n in range(30)]
+    near = [f"{line} refund" for line in dialects.lines("calls", 600, 4)]
+    far = [dialects.lines(f"other {n}", 400) for n in range(30)]
     far[7][:2] = "offside wab wac", "wab offside wac"
     crawl, text, dev, lm = (tmp_path / name for name in ("crawl", "text", "dev", "lm"))
     crawl.write_text("\n\n".join("\n".join(each) for each in [*far[:9], near, *far[9:]]))
-    text.write_text("\n".join(domains.lines("calls", 60, 1)))
-    dev.write_text("\n".join(domains.lines("calls", 150, 2)))
+    text.write_text("\n".join(dialects.lines("calls", 60, 1)))
+    dev.write_text("\n".join(dialects.lines("calls", 150, 2)))
     save_lm(background, lm)
     options = ["--dev", dev, "--summary", tmp_path / "json", "-o", tmp_path / "out"]
     done = cli("adapt", lm, text, "--also", crawl, "--also", lm, *options)
@@ -93,22 +93,24 @@ def test_a_source_is_never_overwritten_and_a_missing_one_is_named(cli, toy):
 
 @pytest.mark.parametrize("second, warns", [("calls", False), ("sport", True)])
 def test_unlike_texts_get_a_warning(background, caplog, second, warns):
-    texts = [domains.text("calls", 1300, 1), domains.text(second, 1300, 2)]
+    texts = [dialects.text("calls", 1300, 1), dialects.text(second, 1300, 2)]
     adapt_lm(background, texts, method="mix")
     assert ("--also" in caplog.text) == warns
 
 
 @pytest.mark.parametrize("classes", [None, (5,)])
 def test_maxent_learns_from_a_further_domain(classes):
-    texts = domains.text("news", 500), domains.text("calls", 60, 1)
-    options = {"dev": domains.text("calls", 100, 2), "order": 2, "classes": classes}
-    alone, beside = (maxent_lm(*texts, also=a, **options) for a in ((), domains.text("calls", 500)))
+    texts = dialects.text("news", 500), dialects.text("calls", 60, 1)
+    options = {"dev": dialects.text("calls", 100, 2), "order": 2, "classes": classes}
+    alone, beside = (
+        maxent_lm(*texts, also=a, **options) for a in ((), dialects.text("calls", 500))
+    )
     assert figure(beside) < 0.85 * figure(alone)
 
 
 @pytest.mark.parametrize("memory, order", [(1, 2), (2, 3)])
 def test_the_order_rises_as_far_as_it_pays(memory, order):
-    options = {"memory": memory, "words": domains.WORDS[:12]}
-    background = train_lm(domains.text("news", 500, **options), order=2)
-    text = domains.text("calls", 3000, **options)
+    options = {"memory": memory, "words": dialects.WORDS[:12]}
+    background = train_lm(dialects.text("news", 500, **options), order=2)
+    text = dialects.text("calls", 3000, **options)
     assert adapt_lm(background, text, order="auto", method="mix").model.order == order

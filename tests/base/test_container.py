@@ -22,8 +22,9 @@ def stored(request, tmp_path):
     return copy
 
 
-def test_a_version_1_back_off_model_opens(stored):
-    assert container_kind(path := stored("backoff.v1")) == "back-off model"
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_back_off_model_of_each_version_opens(stored, version):
+    assert container_kind(path := stored(f"backoff.v{version}")) == "back-off model"
     found, wanted = DictLm.of(load_lm(path)), random_lm(0, 3, sentences=3)
     assert found.logp == pytest.approx(wanted.logp, abs=1e-5)
     for gram in wanted.logp:

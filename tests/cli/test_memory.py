@@ -8,7 +8,7 @@ from kaldi_lmadapt import save_lm, text_of, train_lm
 from kaldi_lmadapt.api import memory
 from kaldi_lmadapt.base.memory import Room
 from tests import oracles
-from tests.adapt import domains
+from tests.adapt import dialects
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="--memory needs Linux")
 
@@ -49,11 +49,11 @@ else:
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     folder, rng = tmp_path_factory.mktemp("large"), np.random.default_rng(0)
-    lines = map(" ".join, rng.choice(domains.WORDS, (12_000, 20)))
+    lines = map(" ".join, rng.choice(dialects.WORDS, (12_000, 20)))
     save_lm(train_lm(text_of(lines), order=4), folder / "large")
-    save_lm(domains.lm("calls", 300), folder / "small")
-    (folder / "text").write_text("\n".join(domains.lines("calls", 300)))
-    oracles.write_lang(folder / "lang", domains.WORDS)
+    save_lm(dialects.lm("calls", 300), folder / "small")
+    (folder / "text").write_text("\n".join(dialects.lines("calls", 300)))
+    oracles.write_lang(folder / "lang", dialects.WORDS)
     return folder
 
 

@@ -22,7 +22,7 @@ from kaldi_lmadapt.ngram.formats import columns
 from kaldi_lmadapt.ngram.formats.arpa_reader import read_arpa
 from kaldi_lmadapt.ngram.formats.reach import Reach
 from tests import oracles
-from tests.adapt import domains
+from tests.adapt import dialects
 
 
 @pytest.mark.parametrize("order, pruned", oracles.SHAPES)
@@ -74,10 +74,10 @@ def test_ngrams_in_any_order_are_sorted_and_the_last_of_equals_stays(monkeypatch
 
 
 def test_wide_links_give_the_same_models(tmp_path, monkeypatch):
-    save_lm(domains.lm("news", 200), tmp_path / "lm.arpa")
+    save_lm(dialects.lm("news", 200), tmp_path / "lm.arpa")
 
     def result():
-        model = adapt_lm(tmp_path / "lm.arpa", domains.text("calls", 50), method="mdi").model
+        model = adapt_lm(tmp_path / "lm.arpa", dialects.text("calls", 50), method="mdi").model
         save_lm(prune_lm(model, max_ngrams=1500), tmp_path / "lm.lmbin")
         model = load_lm(tmp_path / "lm.lmbin")
         return model.trie.suffix.dtype, oracles.DictLm.of(model).arpa()

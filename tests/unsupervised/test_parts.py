@@ -69,7 +69,7 @@ def test_the_fit_needs_only_the_histories_that_are_touched(monkeypatch, order, p
     for sentence in oracles.random_sentences(5, 6):
         scores = model.score_tokens(text_of([sentence]).over(prior.vocabulary).tokens)
         assert scores[1:] == pytest.approx(whole.scores(sentence.split()), abs=1e-4)
-    monkeypatch.setattr(document_fit, "_touched", lambda model, tokens: model)
+    monkeypatch.setattr(type(prior), "cut_for", lambda model, tokens: model)
     assert document_fit.DocumentFit.fit(text, prior, 3).weights == pytest.approx(
         model.weights, abs=1e-4
     )

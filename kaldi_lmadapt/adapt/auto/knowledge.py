@@ -51,6 +51,8 @@ class Knowledge:
         return replace(self, others=others, weights=weights, prior=_mixture(others, weights))
 
     def with_prior(self, prior: BackoffModel) -> Knowledge:
+        for model in self.others:  # Text that was drawn from an LM lacks some of its n-grams.
+            prior = prior.covering(model.trie)[0]
         others, weights = [*self.others, prior], np.append(self.weights, 0.0)
         return replace(self, others=others, weights=weights, prior=prior)
 
