@@ -16,6 +16,7 @@ nav:
       - kaldi.md
       - decoders.md
       - nbest.md
+      - sources.md
       - self-adapt.md
       - languages.md
       - scoring.md

@@ -5,7 +5,7 @@ import functools
 import pytest
 
 from kaldi_lmadapt import LmAdaptError, adapt_lm, maxent_lm, text_of
-from kaldi_lmadapt.adapt.auto import calibration, class_ngrams
+from kaldi_lmadapt.adapt.auto import class_ngrams, pipeline
 from kaldi_lmadapt.adapt.maxent import prior
 from tests import oracles
 from tests.adapt.domains import DEV, GENERAL, TRAIN, background, ppl
@@ -37,7 +37,7 @@ def test_each_step_of_auto_pays(monkeypatch, step):
     if step == "classes":
         monkeypatch.setattr(class_ngrams, "_CLASSES", (1,))
     else:
-        monkeypatch.setattr(calibration.Calibration, "tune", lambda *_: None)
+        monkeypatch.setattr(pipeline, "tune_correction", lambda *_: None)
     assert whole < 0.995 * ppl(adapted.__wrapped__("auto").model)
 
 
@@ -49,7 +49,7 @@ def test_tuned_smap_beats_its_starting_point_and_the_papers_setting():
 
 
 def test_tuned_variances_beat_guessed_ones_and_shrinking_adds_to_that():
-    for guess in ((1, 1, 1), tuple(prior._START)):
+    for guess in ((1, 1, 1), prior._START[:3]):
         assert ppl(maxent(shrink=False)) < 0.998 * ppl(maxent(shrink=False, variances=guess))
     assert ppl(maxent()) < 0.995 * ppl(maxent(shrink=False)) < ppl(adapted("mix").model)
     assert ppl(maxent(classes=(12,))) < 0.95 * ppl(maxent())
