@@ -93,7 +93,7 @@ def test_a_source_is_never_overwritten_and_a_missing_one_is_named(cli, toy):
 
 @pytest.mark.parametrize("second, warns", [("calls", False), ("sport", True)])
 def test_unlike_texts_get_a_warning(background, caplog, second, warns):
-    texts = [dialects.text("calls", 1300, 1), dialects.text(second, 1300, 2)]
+    texts = [dialects.text("calls", 1300, 1), dialects.text(second, 6000, 2)]
     adapt_lm(background, texts, method="mix")
     assert ("--also" in caplog.text) == warns
 

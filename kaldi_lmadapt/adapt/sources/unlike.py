@@ -14,24 +14,25 @@ from kaldi_lmadapt.corpus.vocabulary import FIRST_WORD
 log = logging.getLogger(__name__)
 
 # The commonest words show the style of a text, and hardly its topic. By Jensen and Shannon's
-# divergence over them, meetings of one corpus are up to 0.04 nats apart. Meetings and telephone
-# calls are 0.06 apart, and either is further from newspapers.
-_COMMON_WORDS, _UNLIKE = 200, 0.05
-_FEWEST_WORDS = 10_000  # A shorter text may be one speaker on one subject.
+# divergence over them, stretches of one corpus are typically 0.02 to 0.03 nats apart. Meetings and
+# telephone calls are 0.04 to 0.05 apart, and either is 0.15 from newspapers.
+_COMMON_WORDS, _UNLIKE = 200, 0.04
+# A shorter text may be one speaker on one subject, and two texts may be just two meetings.
+_FEWEST_WORDS, _WORDS_OF_A_CORPUS = 10_000, 50_000
 
 
 def warn_if_unlike(texts: Sequence[Text]) -> None:
-    """The first long text stands for the domain."""
-    long = [text for text in texts if text.words >= _FEWEST_WORDS]
-    if len(long) < 2:
+    """Each long text is compared with the longest."""
+    *others, longest = sorted(texts, key=lambda text: text.words)
+    if longest.words < _WORDS_OF_A_CORPUS:
         return
-    unlike = [text.name for text in long[1:] if divergence(long[0], text) > _UNLIKE]
-    if unlike:
+    long = (text for text in others if text.words >= _FEWEST_WORDS)
+    if unlike := [text.name for text in long if divergence(longest, text) > _UNLIKE]:
         log.warning(
             "%s and %s are unlike in style, yet are pooled as one domain. If only one is like the "
             "speech to come, give the other with --also",
-            long[0].name,
             first_few(unlike),
+            longest.name,
         )
 
 
