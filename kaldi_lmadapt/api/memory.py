@@ -35,12 +35,12 @@ class Appetite(NamedTuple):
 
 # From the 4-grams of docs/speed.md.
 APPETITES = {
-    "auto": Appetite(40, 150),
+    "auto": Appetite(35, 150),
     "adapt": Appetite(35, 40),
     "mix": Appetite(33),
     "prune": Appetite(35),
     "first-pass": Appetite(35),
-    "compile": Appetite(50),
+    "compile": Appetite(60),
 }
 
 
