@@ -24,7 +24,11 @@ def test_a_helper_compiles_what_the_command_then_finds(tmp_path, toy):
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
     helper = ["-m", "kaldi_lmadapt.base.compute.precompile", "adapt", "0", "999"]
     subprocess.run([sys.executable, *helper], env=environment, check=True)
-    name, types = listed_kernels("adapt")[-1]
-    assert list(tmp_path.rglob(f"*{name.partition(':')[2]}*.nbc"))
-    save_lm(toy.new.model(), tmp_path / "lm")
-    assert tuple(normalize_signature(types)[0]) in resolve_name(name).signatures
+    script = (
+        "import sys; from kaldi_lmadapt import load_lm, save_lm; from pkgutil import resolve_name;"
+        "save_lm(load_lm(sys.argv[1]), sys.argv[2]); stats = resolve_name(sys.argv[3]).stats;"
+        "assert stats.cache_hits and not stats.cache_misses"
+    )
+    save_lm(toy.new.model(), binary := tmp_path / "lm.lmbin")
+    arguments = [binary, tmp_path / "lm", listed_kernels("adapt")[-1][0]]
+    subprocess.run([sys.executable, "-c", script, *arguments], env=environment, check=True)

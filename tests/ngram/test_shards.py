@@ -9,6 +9,8 @@ RUNNER = """
 import pathlib, subprocess, sys
 first, last = map(int, sys.argv[1].removeprefix("JOB=").split(":"))
 here = pathlib.Path(__file__).parent
+for name in ("log", "q"):  # As slurm.pl does.
+    (pathlib.Path(sys.argv[2]).parent.parent / name).mkdir(exist_ok=True)
 for job in map(str, range(first, last + 1)):
     if job not in (here / "broken").read_text():
         subprocess.run([word.replace("JOB", job) for word in sys.argv[3:]], check=True)

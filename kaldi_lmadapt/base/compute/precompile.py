@@ -16,6 +16,8 @@ from pathlib import Path
 from pkgutil import resolve_name
 from subprocess import DEVNULL
 
+from numba.core.sigutils import normalize_signature
+
 from .kernels import before_compiling
 from .threads import thread_count
 
@@ -50,4 +52,5 @@ def listed_kernels(command: str) -> list[tuple[str, str]]:
 if __name__ == "__main__":
     for name, types in listed_kernels(sys.argv[1])[::-1][int(sys.argv[2]) :: int(sys.argv[3])]:
         with suppress(Exception):
-            resolve_name(name).compile(types)
+            # The cache goes by the signature as it is given, and a call gives a tuple of types.
+            resolve_name(name).compile(tuple(normalize_signature(types)[0]))

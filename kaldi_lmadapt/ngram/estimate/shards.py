@@ -2,7 +2,7 @@
 
     text/       the tokens in batches, and `plan`: their words, and what they were made from
     counts.N/   job N's distinct n-grams with their counts, in pieces that fit a small machine
-    log/        the jobs' logs
+    log/        the jobs' logs; and q/, the scripts that slurm.pl and queue.pl submit
 
 Each folder appears whole or not at all, so running again does only what is missing. A job is
 ``python -m kaldi_lmadapt.ngram.estimate.shards FOLDER N``.
@@ -37,7 +37,7 @@ log = logging.getLogger(__name__)
 
 PLAN, PIECE, VERSION = "counting plan", "piece of counts", 1
 _TOKENS_PER_PIECE = 2_000_000  # Counting them takes about 400 MB.
-_OWN_NAMES = ("text", "log", "counts.*", ".partial.*")
+_OWN_NAMES = ("text", "log", "q", "counts.*", ".partial.*")
 
 
 @dataclass(frozen=True, eq=False)
