@@ -11,6 +11,7 @@ from kaldi_lmadapt.adapt.sources.choice import Judge, Verdict, likely_words
 from kaldi_lmadapt.adapt.sources.selection import Ranked
 from kaldi_lmadapt.adapt.sources.source import Source
 from kaldi_lmadapt.adapt.tuning.heldout import hold_out
+from kaldi_lmadapt.adapt.tuning.leaks import leaked_sentences
 from kaldi_lmadapt.base.files.reading import PathLike
 from kaldi_lmadapt.corpus.options import TextOptions
 from kaldi_lmadapt.corpus.stored import StoredText, scratch_folder
@@ -61,7 +62,9 @@ def load_sources(
         batches = text_batches([source], reading, background.vocabulary, model=background)
         with scratch_folder() as folder:
             stored = StoredText.from_batches(folder, batches, None)
-            judge.add_text(name, Ranked.from_stored(stored, train))
+            ranked = Ranked.from_stored(stored, train)
+        if (own := ~leaked_sentences(name, ranked.text, train, heldout)).any():
+            judge.add_text(name, Ranked(ranked.text.select(own), ranked.score[own]))
     verdicts = judge.verdicts()
     report = {name: _reported(name, judge, verdicts) for name in named}
     return Sources([verdict.source for verdict in verdicts], likely_words(verdicts), report)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from kaldi_lmadapt import adapt_lm, perplexity, text_of, train_lm
-from kaldi_lmadapt.adapt.auto import core, pipeline
+from kaldi_lmadapt.adapt.auto import core, pipeline, restoring
 from kaldi_lmadapt.adapt.auto.class_ngrams import ClassNgram
 from kaldi_lmadapt.adapt.auto.likely_ngrams import likely_ngrams
 from kaldi_lmadapt.ngram.defects import Defects, check_sums
@@ -31,6 +31,15 @@ def test_what_lies_outside_the_core_is_restored(monkeypatch, with_dev):
         assert result.perplexities["auto"] == pytest.approx(perplexity(result.model, dev).ppl, 1e-4)
     monkeypatch.setattr(pipeline._AdaptedCore, "restored", lambda self, *_: self.model)
     assert restored < 1.1 * whole and restored < 0.97 * adapted()[1]
+
+
+def test_a_dev_that_cannot_tell_does_not_lose_the_rest_of_the_background(monkeypatch):
+    monkeypatch.setattr(core, "MOST_NGRAMS", 100)
+    monkeypatch.setattr(restoring, "tune_correction", lambda *_: None)
+    background, text = dialects.lm("news", 2000), dialects.text("calls", 300)
+    result = adapt_lm(background, text, dev=dialects.text("calls", 300, 1), general=0)
+    assert result.settings["chosen"] != "interpolation"
+    assert result.model.covering(background.trie)[0] is result.model
 
 
 @pytest.fixture

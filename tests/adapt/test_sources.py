@@ -114,3 +114,13 @@ def test_the_order_rises_as_far_as_it_pays(memory, order):
     background = train_lm(dialects.text("news", 500, **options), order=2)
     text = dialects.text("calls", 3000, **options)
     assert adapt_lm(background, text, order="auto", method="mix").model.order == order
+
+
+@pytest.mark.parametrize("more", [0, 500])
+def test_a_source_that_holds_the_text_itself_does_not_fool_the_tuning(background, caplog, more):
+    own = dialects.lines("calls", 300, 1)
+    source = text_of([*dialects.lines("sport", more), *own])
+    alone, beside = (adapt_lm(background, text_of(own), also=a, general=0) for a in ((), source))
+    assert "copies are left out" in caplog.text
+    assert beside.perplexities["auto"] > 0.8 * alone.perplexities["auto"]
+    assert figure(beside.model) < 1.1 * figure(alone.model)

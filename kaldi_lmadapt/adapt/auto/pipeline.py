@@ -117,14 +117,12 @@ class _AdaptedCore:
         part = ModelSlot(whole.cut_for(text.tokens))
         return Restoring(part, self.background.only(keep), self.model.only(keep))
 
-    def part_for(self, whole: BackoffModel, text: Text, parameters: Doubles | None) -> BackoffModel:
+    def part_for(self, whole: BackoffModel, text: Text, parameters: Doubles) -> BackoffModel:
         """A model that scores the text as the result will."""
-        return (
-            self.model if parameters is None else self.restoring_for(whole, text).model(parameters)
-        )
+        return self.restoring_for(whole, text).model(parameters)
 
     def restored(self, whole: ModelSlot, parameters: Doubles | None) -> BackoffModel:
-        if parameters is None:
+        if parameters is None:  # The core is all of the background.
             return self.model
         return Restoring(whole, self.background, self.model).model(parameters)
 

@@ -19,6 +19,7 @@ from .log_linear import Groups, Term, corrected, tune_correction
 
 _LONGEST = 4  # Longer n-grams share their parameters with this order.
 _TYPICAL_LIFT, _TYPICAL_LOGP = 3.0, -8.0  # In nats. They give the terms one scale.
+_LIFT_TERM, _USUAL_SHARE_OF_LIFT = 1, 0.5
 # What the adapted core has of a node of the whole model.
 _NOTHING, _ITS_OWN_GUESS, _THE_BACKGROUNDS_ENTRY = range(3)
 
@@ -48,8 +49,16 @@ class Restoring:
         yield Term(groups, bow * left_out)
         yield Term(groups, (shorter / _TYPICAL_LOGP - 1) * left_out)
 
-    def tune(self, dev: Text) -> Doubles | None:
-        return tune_correction(self._model, self._terms, dev)
+    def tune(self, dev: Text) -> Doubles:
+        """Where dev cannot tell, the n-grams keep some of their lift, for general speech."""
+        tuned = tune_correction(self._model, self._terms, dev)
+        if tuned is not None:
+            return tuned
+        nothing = np.empty(0, np.int64)
+        terms = list(self._terms(nothing, nothing))
+        usual = np.zeros((len(terms), terms[0].groups.size))
+        usual[_LIFT_TERM] = _USUAL_SHARE_OF_LIFT
+        return usual.ravel()
 
     def model(self, parameters: Doubles) -> BackoffModel:
         """The result takes the place of the core's values, so this can be called only once."""

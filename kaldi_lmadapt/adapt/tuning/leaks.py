@@ -8,7 +8,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from kaldi_lmadapt.base.compute.arrays import Mask
-from kaldi_lmadapt.corpus.text import Text
+from kaldi_lmadapt.corpus.text import Text, join_texts
 from kaldi_lmadapt.ngram.perplexity import Perplexity
 
 from .fingerprints import Information, ngram_hashes, sentence_hashes
@@ -59,6 +59,20 @@ def without_overlap(dev: Text, text: Text) -> Text | None:
         dev.name,
     )
     return dev.select(~copied)
+
+
+def leaked_sentences(name: str, source: Text, train: Text, heldout: Text) -> Mask:
+    """A source's copies of in-domain sentences, if enough are held-out ones to mislead tuning."""
+    source = source.over(heldout.vocabulary)
+    share = float(np.average(copied_sentences(heldout, source), weights=np.diff(heldout.offsets)))
+    if share < _WORRYING_OVERLAP:
+        return np.zeros(source.sentences, bool)
+    log.warning(
+        "%s holds %.0f%% of the held-out text, so its copies are left out", name, 100 * share
+    )
+    own = join_texts([train, heldout]).over(source.vocabulary)
+    # Now that there are copies, short sentences are likely to be copies too.
+    return copied_sentences(source, own) | np.isin(sentence_hashes(source), sentence_hashes(own))
 
 
 def warn_if_too_good(figures: Mapping[str, Perplexity], text: Text) -> None:

@@ -25,7 +25,11 @@ class _WithMethods(click.Command):
 
 
 def _order(ctx: click.Context, param: click.Parameter, value: str | None) -> int | str | None:
-    return value if value in (None, AUTO_ORDER) else options.ORDERS(value, param, ctx)
+    if value is None or value == AUTO_ORDER:
+        return value
+    if not value.strip().lstrip("+-").isdecimal():
+        raise click.BadParameter(f"expected a number or {AUTO_ORDER}")
+    return options.ORDERS(value, param, ctx)
 
 
 @cache
