@@ -7,6 +7,7 @@ import pytest
 
 from kaldi_lmadapt import rescore_lattices, score_decodes
 from kaldi_lmadapt.kaldi.archive.reader import read_entries
+from tests.adapt import dialects
 from tests.local.workbench import AWKWARD, Workbench, lattices
 
 LANG, DATA, DECODE = "kaldi/data/lang_first", "kaldi/data/wsj_dev", "kaldi/exp/tri/decode_wsj_dev"
@@ -103,6 +104,18 @@ def test_self_adapt_gives_what_one_process_does(bench, small, lmadapt):
     assert lattices(bench / "self") == lattices(bench / "direct")
     bench.script("self_adapt", *inputs, small / DATA, small / DECODE, "self")
     assert bench.commands == ["score"]
+
+
+def test_adapt_passes_on_its_sources_and_chooses_the_order_for_rescoring(bench, small):
+    words = ["the", "a", "bank", "river", "market", "rose", "fell", "red", "one", "two", "day"]
+    for name, count in (("my text", 80), ("near by", 900)):
+        (bench / name).write_text("\n".join(dialects.lines("a", count, count, words=words)))
+    (bench / "far").write_bytes((small / "lm/wsj.arpa.gz").read_bytes())
+    lm = small / "lm/first-pass.arpa.gz"
+    bench.script("adapt", "--also", "'near by' far", lm, "my text", small / LANG, "new")
+    near, far = json.loads((bench / "new_lm/summary.json").read_text())["sources"].values()
+    assert near["weight"] > 0.3 > far["weight"]
+    assert "--order auto: the highest" in (bench / "new_lm/log/adapt.log").read_text()
 
 
 def test_without_pronunciations_words_are_listed(bench, small):
