@@ -95,10 +95,12 @@ def load_inputs(
     if sentences is not None:
         own, tuning = sentences.over(vocabulary), heldout and heldout.over(vocabulary)
         sources = load_sources(also, slot.model, own, tuning, reading)
-        vocabulary = listed or vocabulary.extended(sources.words)
-        change_vocabulary(slot, vocabulary)
+        if sources.words and not listed:
+            vocabulary = vocabulary.extended(sources.words)
+            change_vocabulary(slot, vocabulary)
+            own, tuning = sentences.over(vocabulary), heldout and heldout.over(vocabulary)
         sources = replace(sources, kept=[source.over(vocabulary) for source in sources.kept])
-        sentences, heldout = sentences.over(vocabulary), heldout and heldout.over(vocabulary)
+        sentences, heldout = own, tuning
     new_words, general = _new_words(vocabulary, sentences, known), general_text(slot.model)
     return Inputs(slot, counts, general, sentences, heldout, phrases, new_words, sources)
 

@@ -11,7 +11,7 @@ from kaldi_lmadapt.base.compute.arrays import Doubles, Index, Singles, totals_by
 from kaldi_lmadapt.base.compute.threads import ordered_map
 from kaldi_lmadapt.corpus.text import Text
 from kaldi_lmadapt.ngram.counts import Counts
-from kaldi_lmadapt.ngram.estimate.kneser_ney import adjusted_counts, kneser_ney
+from kaldi_lmadapt.ngram.estimate.kneser_ney import adjusted_counts
 from kaldi_lmadapt.ngram.events import Events
 from kaldi_lmadapt.ngram.model import BackoffModel
 from kaldi_lmadapt.ngram.trie import Trie
@@ -51,6 +51,7 @@ class NgramStats:
 
 def collect_stats(
     fitted: BackoffModel,
+    domain: BackoffModel,
     prior: BackoffModel,
     others: Sequence[BackoffModel],
     text: Text,
@@ -58,7 +59,10 @@ def collect_stats(
     classes: Sequence[ClassNgram],
     likely: Trie,
 ) -> NgramStats:
-    """`fitted` has the nodes of the text and of all the other models. `likely` are added."""
+    """`fitted` has the nodes of the text and of all the other models. `likely` are added.
+
+    `domain` was estimated from `counts`, and so has their trie.
+    """
     trie = union(fitted.trie, likely)[0]
 
     def moved(model: BackoffModel) -> BackoffModel:
@@ -75,7 +79,7 @@ def collect_stats(
     on_trie = {model: moved(model) for model in dict.fromkeys([*others, prior])}
     return NgramStats(
         moved(fitted),
-        kneser_ney(counts, warn=False).on(trie, places),
+        domain.on(trie, places),
         [on_trie[model] for model in others],
         on_trie[prior],
         classes,

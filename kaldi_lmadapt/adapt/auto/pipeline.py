@@ -143,14 +143,17 @@ class _Steps:
         known, counts = self.known, count_text(text, self.order)
         classes = known.classes_of(text, self.order)
         self.likely = self.likely or likely_ngrams(classes, text, self.order)
+        domain = kneser_ney(counts, warn=False)
         fit = RegularisedFit(known.prior, text, counts)
         if dev is not None:
             log.info("2/5 tuning the regularised fit")
-            self.fit = fit.tune(dev, [kneser_ney(counts, warn=False), *known.others, *classes])
+            self.fit = fit.tune(dev, [domain, *known.others, *classes])
         fitted, self.trace = fit.model(self.fit), self.trace or fit.trace
         del fit
-        stats = collect_stats(fitted, known.prior, known.others, text, counts, classes, self.likely)
-        del fitted, counts
+        stats = collect_stats(
+            fitted, domain, known.prior, known.others, text, counts, classes, self.likely
+        )
+        del fitted, domain, counts
         gate = GatedMixture(stats)
         if dev is not None:
             log.info("3/5 tuning the mixture")
