@@ -3,7 +3,6 @@ from .api.adapt import adapt_lm as adapt_lm
 from .api.adapt import first_pass_lm as first_pass_lm
 from .api.compile import compile_lm as compile_lm
 from .api.customize import customize as customize
-from .api.evaluate import perplexity as perplexity
 from .api.evaluate import score_decodes as score_decodes
 from .api.graph import build_ctc_graph as build_ctc_graph
 from .api.graph import build_graph as build_graph
@@ -11,6 +10,7 @@ from .api.lattices import rescore_lattices as rescore_lattices
 from .api.maxent import maxent_lm as maxent_lm
 from .api.models import check_lm as check_lm
 from .api.models import load_lm as load_lm
+from .api.models import perplexity as perplexity
 from .api.models import save_lm as save_lm
 from .api.nbest import draw_nbest as draw_nbest
 from .api.nbest import rescore_nbest as rescore_nbest

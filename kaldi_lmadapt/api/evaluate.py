@@ -1,4 +1,4 @@
-"""Word error rates and perplexities."""
+"""Word error rates."""
 
 from __future__ import annotations
 
@@ -11,11 +11,7 @@ from kaldi_lmadapt.base.settings import require_choice
 from kaldi_lmadapt.corpus.options import DEFAULT, TextOptions
 from kaldi_lmadapt.evaluate.scores import Score
 from kaldi_lmadapt.evaluate.settings import ALIGNMENTS, METRICS, MODES
-from kaldi_lmadapt.inputs.models import ModelSource
-from kaldi_lmadapt.inputs.texts import TextSource
-from kaldi_lmadapt.ngram.perplexity import Perplexity
 from kaldi_lmadapt.workflows.evaluate.hypotheses import DecodeSource
-from kaldi_lmadapt.workflows.evaluate.perplexity import measure_perplexity
 from kaldi_lmadapt.workflows.evaluate.score import score_systems
 from kaldi_lmadapt.workflows.evaluate.scoring import ReferenceSource, Scoring
 
@@ -97,33 +93,3 @@ def score_decodes(
         raise LmAdaptError("--tune-on takes a list of pairs, each of a reference and a decode.")
     scoring = Scoring(reading, ignore, alignment, word_map, glm, metrics, mode, lmwts, wips)
     return score_systems(lang, reference, decodes, scoring, tune_on)
-
-
-@public
-def perplexity(lm: ModelSource, text: TextSource, *, reading: TextOptions = DEFAULT) -> Perplexity:
-    """Find the perplexity of a text, with and without its unknown words.
-
-    Parameters
-    ----------
-    lm : path or model
-        The LM.
-    text : path, Text or a list of them
-        The text.
-    reading : TextOptions
-        How to read the text.
-
-    Returns
-    -------
-    Perplexity
-
-    Examples
-    --------
-    >>> from kaldi_lmadapt import perplexity, text_of, train_lm
-    >>> lm = train_lm(text_of(["a large latte", "a small latte"]))
-    >>> figures = perplexity(lm, text_of(["a large mocha"]))
-    >>> figures.words, figures.oovs
-    (3, 1)
-    >>> figures.ppl < figures.ppl_with_unk
-    True
-    """
-    return measure_perplexity(lm, text, reading)

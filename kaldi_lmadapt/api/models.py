@@ -1,13 +1,17 @@
-"""Loading, checking and saving models."""
+"""Loading, checking, measuring and saving models."""
 
 from __future__ import annotations
 
 import os
 
 from kaldi_lmadapt.base.files.reading import PathLike
+from kaldi_lmadapt.corpus.options import DEFAULT, TextOptions
 from kaldi_lmadapt.inputs.models import ModelSource, any_model
+from kaldi_lmadapt.inputs.texts import TextSource
 from kaldi_lmadapt.ngram.defects import Defect
 from kaldi_lmadapt.ngram.model import LanguageModel
+from kaldi_lmadapt.ngram.perplexity import Perplexity
+from kaldi_lmadapt.workflows.evaluate.perplexity import measure_perplexity
 from kaldi_lmadapt.workflows.models.files import find_defects, write_lm
 
 from .messages import public
@@ -82,3 +86,33 @@ def check_lm(lm: ModelSource, *, fix: PathLike | None = None) -> list[Defect]:
     []
     """
     return find_defects(lm, fix)
+
+
+@public
+def perplexity(lm: ModelSource, text: TextSource, *, reading: TextOptions = DEFAULT) -> Perplexity:
+    """Find the perplexity of a text, with and without its unknown words.
+
+    Parameters
+    ----------
+    lm : path or model
+        The LM.
+    text : path, Text or a list of them
+        The text.
+    reading : TextOptions
+        How to read the text.
+
+    Returns
+    -------
+    Perplexity
+
+    Examples
+    --------
+    >>> from kaldi_lmadapt import perplexity, text_of, train_lm
+    >>> lm = train_lm(text_of(["a large latte", "a small latte"]))
+    >>> figures = perplexity(lm, text_of(["a large mocha"]))
+    >>> figures.words, figures.oovs
+    (3, 1)
+    >>> figures.ppl < figures.ppl_with_unk
+    True
+    """
+    return measure_perplexity(lm, text, reading)

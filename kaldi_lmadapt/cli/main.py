@@ -2,10 +2,7 @@
 
 from __future__ import annotations
 
-import atexit
-import gc
 import logging
-import os
 import signal
 import sys
 from importlib import import_module
@@ -15,6 +12,7 @@ import click
 
 from kaldi_lmadapt import __version__
 from kaldi_lmadapt.base.errors import LmAdaptError
+from kaldi_lmadapt.base.startup import start_command
 from kaldi_lmadapt.cli.repeats import overridden_options
 
 # Each task has a heading in --help and a sub-package. A command's module there is its name,
@@ -97,11 +95,7 @@ def lmadapt(quiet: bool) -> None:
 
 
 def main() -> None:
-    # BLAS's threads are not used, and take time to start.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Importing numba makes many objects and no garbage, so looking for some wastes time.
-    gc.set_threshold(200_000)
-    atexit.register(gc.freeze)
+    start_command()
     stops = ("SIGINT", "SIGTERM", "SIGHUP")  # Windows lacks the last.
     for number in (getattr(signal, name) for name in stops if hasattr(signal, name)):
         if signal.getsignal(number) in (signal.SIG_DFL, signal.default_int_handler):

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 from kaldi_lmadapt.base.errors import LmAdaptError
 
-from .normalize.language import ENGLISH_FUNCTION_WORDS, guess_language
+from . import normalize
 from .options import AUTO_LANGUAGE
 
 _CONTRACTIONS = ("n't", "'ll", "'re", "'ve", "'d", "'m")
@@ -22,7 +22,7 @@ def lemmas(words: Iterable[str], language: str) -> list[str]:
         raise LmAdaptError(f"lemmas need simplemma, which is not installed. {remedy}") from None
     if language == AUTO_LANGUAGE:
         words = list(words)
-        language = guess_language(words)
+        language = normalize.guess_language(words)
         if language not in SUPPORTED_LANGUAGES:
             return [word.lower() for word in words]
     stems = (word.lower().removesuffix("'s" if language == "en" else "") or word for word in words)
@@ -35,9 +35,11 @@ def lemmas(words: Iterable[str], language: str) -> list[str]:
 
 def content_lemmas(words: Iterable[str], language: str) -> dict[str, str]:
     """The lemma of each word that is not a function word. Only English ones are known."""
+    from .normalize.language import ENGLISH_FUNCTION_WORDS
+
     words = sorted(set(words))
     found = dict(zip(words, lemmas(words, language), strict=True))
-    if (guess_language(words) if language == AUTO_LANGUAGE else language) != "en":
+    if (normalize.guess_language(words) if language == AUTO_LANGUAGE else language) != "en":
         return found
     stop = set(ENGLISH_FUNCTION_WORDS)
     return {

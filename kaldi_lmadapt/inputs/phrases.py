@@ -10,7 +10,7 @@ import numpy as np
 from kaldi_lmadapt.adapt.methods.boost import Phrases
 from kaldi_lmadapt.base.errors import LmAdaptError
 from kaldi_lmadapt.base.files.reading import PathLike
-from kaldi_lmadapt.corpus.normalize import Normalizer
+from kaldi_lmadapt.corpus import normalize
 from kaldi_lmadapt.corpus.options import TextOptions
 from kaldi_lmadapt.corpus.read.lists.phrases import read_phrases
 from kaldi_lmadapt.corpus.text import text_of
@@ -41,7 +41,7 @@ def load_phrases(source: PhraseSource, vocabulary: Vocabulary, reading: TextOpti
     lines = written_phrases(source, reading)
     if reading.tokens is not None:
         return _in_tokens(lines, vocabulary, reading)
-    normalizer = Normalizer(vocabulary, reading.language)
+    normalizer = normalize.Normalizer(vocabulary, reading.language)
     spell = normalizer.sentence
     spoken = normalizer.sentences(lines, "the phrases") if reading.normalize else lines
     phrases = {}

@@ -9,7 +9,7 @@ from collections.abc import Collection, Iterable, Sequence
 from kaldi_lmadapt.adapt.methods.boost import Phrases
 from kaldi_lmadapt.base.errors import LmAdaptError, first_few
 from kaldi_lmadapt.base.files.reading import PathLike
-from kaldi_lmadapt.corpus.normalize import Normalizer
+from kaldi_lmadapt.corpus import normalize
 from kaldi_lmadapt.corpus.options import TextOptions
 from kaldi_lmadapt.corpus.text import Text
 from kaldi_lmadapt.corpus.vocabulary import FIRST_WORD, Vocabulary, is_reserved
@@ -46,7 +46,7 @@ def spelled_as_in(
 
     An entry is never split or stripped as prose is: "a$$" would take out "a", and "69" "nine".
     """
-    spelled = Normalizer(vocabulary, reading.language).spelled
+    spelled = normalize.Normalizer(vocabulary, reading.language).spelled
     words = [entry for entry in entries if len(entry.split()) == 1]
     ids = vocabulary.ids(words, -1)
     ids[ids < 0] = vocabulary.ids([spelled(words[n]) for n in (ids < 0).nonzero()[0]], -1)

@@ -13,13 +13,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from babel.numbers import format_decimal
 
 from kaldi_lmadapt.base.errors import LmAdaptError, bad_file, excerpt, first_few
 from kaldi_lmadapt.base.files.reading import PathLike, lines_of
+from kaldi_lmadapt.corpus import normalize
 from kaldi_lmadapt.corpus.extract.kinds import kind_of
-from kaldi_lmadapt.corpus.normalize import Normalizer
-from kaldi_lmadapt.corpus.normalize.language import guess_language, locale_of
 from kaldi_lmadapt.corpus.options import AUTO_LANGUAGE, TextOptions
 from kaldi_lmadapt.corpus.read.formats import TEMPLATES, template_notation
 from kaldi_lmadapt.corpus.read.lists.phrases import read_phrases
@@ -155,6 +153,10 @@ def spoken_templates(
 
     Without `normalize`, a plain word such as "colour" or "mp3" is otherwise meant as it stands.
     """
+    from babel.numbers import format_decimal
+
+    from kaldi_lmadapt.corpus.normalize.language import locale_of
+
     name = first_few(list(dict.fromkeys(each.place.path for each in grammar.templates)), 3)
     words = None if reading.tokens is not None else vocabulary
     language = _language(grammar, words, reading)
@@ -163,7 +165,7 @@ def spoken_templates(
     written = [phrase for label in automaton.labels for phrase in label.phrases]
     if reading.language == AUTO_LANGUAGE and any(map(_DIGIT.search, written)):
         log.info("reading numbers in %s; --language overrides that", locale().english_name)
-    normalizer = Normalizer(words, language, model=model)
+    normalizer = normalize.Normalizer(words, language, model=model)
     said = _said(dict.fromkeys(written), normalizer, name, keep_plain=not reading.normalize)
     if vocabulary is None and not reading.normalize and "".join(written).isupper():
         said = {phrase: sentence.upper() for phrase, sentence in said.items()}
@@ -179,12 +181,12 @@ def _language(grammar: Grammar, vocabulary: Vocabulary | None, reading: TextOpti
     if reading.language != AUTO_LANGUAGE:
         return reading.language
     if vocabulary is not None:
-        return guess_language(vocabulary)
-    return grammar.language or guess_language(grammar.written_words())
+        return normalize.guess_language(vocabulary)
+    return grammar.language or normalize.guess_language(grammar.written_words())
 
 
 def _said(
-    phrases: Iterable[str], normalizer: Normalizer, name: str, *, keep_plain: bool
+    phrases: Iterable[str], normalizer: normalize.Normalizer, name: str, *, keep_plain: bool
 ) -> dict[str, str]:
     said, rest = {}, []
     for phrase in phrases:

@@ -12,9 +12,9 @@ from kaldi_lmadapt.base.errors import LmAdaptError, bad_file
 from kaldi_lmadapt.base.files.characters import fields_of
 from kaldi_lmadapt.base.files.reading import PathLike
 from kaldi_lmadapt.base.settings import require_choice
-from kaldi_lmadapt.corpus.normalize import Normalizer, ReadingRotation
+from kaldi_lmadapt.corpus import normalize
+from kaldi_lmadapt.corpus.normalize import ReadingRotation
 from kaldi_lmadapt.corpus.options import TEXT_FORMATS, TOKEN_SPELLINGS, TextOptions
-from kaldi_lmadapt.corpus.read.prose_files import read_prose
 from kaldi_lmadapt.corpus.read.sentences import read_batches, read_text, read_utterances
 from kaldi_lmadapt.corpus.read.source import Utterance
 from kaldi_lmadapt.corpus.spelling_check import check_agreement
@@ -73,6 +73,8 @@ def load_texts(
 
 def load_prose(source: TextSource, options: TextOptions) -> Text:
     """Read and join documents, transcripts and folders of them, not yet normalised."""
+    from kaldi_lmadapt.corpus.read.prose_files import read_prose
+
     texts = [
         each if isinstance(each, Text) else read_prose(each, options.encoding, options.format)
         for each in each_source(source)
@@ -103,7 +105,9 @@ def text_batches(
 
     require_choice("the text format", options.format, TEXT_FORMATS)
     normalizer = (
-        Normalizer(vocabulary, options.language, model=model) if options.normalize else None
+        normalize.Normalizer(vocabulary, options.language, model=model)
+        if options.normalize
+        else None
     )
     checked, rotation = set(), ReadingRotation()
     for batch in without_copies(chain.from_iterable(map(batches, sources))):
@@ -140,10 +144,10 @@ def normalize_text(
     """Normalise or tokenise a text if the options ask, and check it against the vocabulary."""
     if options.tokens is not None:
         if options.normalize:
-            text = Normalizer(None, options.language).text(text, rotation)
+            text = normalize.Normalizer(None, options.language).text(text, rotation)
         return _in_tokens(text, options, load_tokenizer(options.tokens), vocabulary)
     if options.normalize:
-        text = Normalizer(vocabulary, options.language, model=model).text(text, rotation)
+        text = normalize.Normalizer(vocabulary, options.language, model=model).text(text, rotation)
     if vocabulary is not None:
         check_agreement(text, vocabulary, allow_oov=options.allow_oov)
     return text
@@ -196,7 +200,9 @@ def spelled_references(
     refuse_tokens(options)
     lines = [utterance.text for utterance in utterances.values()]
     if options.normalize:
-        lines = Normalizer(vocabulary, options.language, model=model).sentences(lines, name)
+        lines = normalize.Normalizer(vocabulary, options.language, model=model).sentences(
+            lines, name
+        )
     text = text_of(lines, name)
     if text.sentences:
         check_agreement(text, vocabulary, allow_oov=options.allow_oov)

@@ -107,6 +107,26 @@ print(*sys.modules, file=sys.stderr)"""
 
 
 @pytest.mark.slow
+def test_plain_files_spare_a_command_the_slow_imports(tmp_path):
+    """Also those that numba would make for itself, which must be possible afterwards."""
+    (tmp_path / "text").write_text("a b\nb a c\n")
+    script = """import sys
+from kaldi_lmadapt.cli.main import main
+for line in ("train text -o lm.arpa", "ppl lm.arpa text"):
+    sys.argv[1:] = line.split()
+    try:
+        main()
+    except SystemExit as stop:
+        assert not stop.code
+print(*sys.modules)
+import scipy, yaml"""
+    for _ in range(2):  # The first run may compile, and the compiler imports scipy.
+        modules = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, text=True)
+    slow = {"scipy", "yaml", "babel", "rapidfuzz", "kaldi_lmadapt.corpus.normalize.normalizer"}
+    assert "numba" in modules.split() and not slow.intersection(modules.split())
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "line",
     [

@@ -18,11 +18,15 @@ from contextlib import suppress
 from functools import cache
 from typing import Any, TypeVar, cast
 
-import numba
 import numpy as np
-from llvmlite import ir
-from numba.core import caching, cgutils, event, runtime
-from numba.extending import intrinsic
+
+from kaldi_lmadapt.base.startup import quick_import_of_numba
+
+with quick_import_of_numba():
+    import numba
+    from llvmlite import ir
+    from numba.core import caching, cgutils, event, runtime
+    from numba.extending import intrinsic
 
 log = logging.getLogger(__name__)
 

@@ -10,7 +10,6 @@ from collections.abc import Iterable, Iterator
 
 from kaldi_lmadapt.base.files.characters import clean_words
 from kaldi_lmadapt.base.files.reading import PathLike
-from kaldi_lmadapt.corpus.prose.plain_text import spoken_lines
 
 from .dialogue import subtitles
 from .source import Source, Utterance, source_of
@@ -82,6 +81,7 @@ def read_spreadsheet(source: Source) -> Iterator[Utterance]:
 def read_mail(source: Source) -> Iterator[Utterance]:
     """Each message counts as a recording."""
     from kaldi_lmadapt.corpus.extract.mail import messages_of
+    from kaldi_lmadapt.corpus.prose.plain_text import spoken_lines
 
     for message, paragraphs in enumerate(messages_of(str(source.path)), 1):
         for number, text in enumerate(spoken_lines(_cleaned(paragraphs)), 1):
@@ -104,6 +104,8 @@ def _cleaned(paragraphs: Iterable[str]) -> list[str]:
 
 
 def _prose(paragraphs: list[str], path: PathLike) -> Iterator[Utterance]:
+    from kaldi_lmadapt.corpus.prose.plain_text import spoken_lines
+
     return _numbered(spoken_lines(said_in(_cleaned(paragraphs), path)))
 
 

@@ -29,7 +29,6 @@ from .expressions import (
     parts_of,
     walk,
 )
-from .home_assistant import read_home_assistant
 from .jsgf import read_jsgf
 from .plain_lines import SHARED, parse_template, read_plain_lines
 from .rhasspy import SLOT_FILES, parse_rhasspy, read_rhasspy, read_slot_file
@@ -101,6 +100,8 @@ class _Reader:
     def read(self, file: TemplateFile, grammar: Grammar | None = None) -> None:
         grammar, folder = grammar or self.grammar, Path(file.path).parent
         if file.notation == HOME_ASSISTANT:
+            from .home_assistant import read_home_assistant  # It brings yaml.
+
             read_home_assistant(file.text, file.path, grammar)
             self._nearby.append((folder / "_common.yaml", HOME_ASSISTANT))
         elif file.notation == JSGF:

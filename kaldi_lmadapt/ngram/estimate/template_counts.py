@@ -13,7 +13,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from itertools import combinations, pairwise
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -41,7 +41,8 @@ from kaldi_lmadapt.ngram.counts import Counts, counts_of_rows
 from kaldi_lmadapt.ngram.model import BackoffModel, from_backoffs
 from kaldi_lmadapt.ngram.trie import START
 
-from .label_counts import LabelCounts, count_labels
+if TYPE_CHECKING:
+    from .label_counts import LabelCounts
 
 MOST_NGRAMS = 2_500_000  # Apart from those inside phrases. They take about 1 GB to make.
 HIGHEST_ORDER = 8  # An n-gram can be split among labels in 2^(n - 1) ways.
@@ -134,6 +135,8 @@ def count_templates(
     templates: Templates, vocabulary: Vocabulary, order: int, most: int = MOST_NGRAMS
 ) -> TemplateCounts:
     """Keep about `most` n-grams above the unigrams, and all those inside a phrase regardless."""
+    from .label_counts import count_labels  # It brings scipy, which is slow to import.
+
     order, phrases = min(order, HIGHEST_ORDER), _Phrases(templates, vocabulary)
     label = templates.automaton.label
     label = np.where(phrases.is_silent[label], EPSILON, label)
@@ -160,7 +163,9 @@ def _spanning(by_order: list[LabelCounts], phrases: _Phrases) -> Iterator[_Famil
 
 def _only(families: _Families, chosen: Mask) -> _Families:
     rows, count = families.labels.rows, families.labels.count
-    return _Families(LabelCounts(rows[chosen], count[chosen]), families.pieces)
+    return _Families(
+        replace(families.labels, rows=rows[chosen], count=count[chosen]), families.pieces
+    )
 
 
 def _sizes(families: _Families) -> Doubles:
