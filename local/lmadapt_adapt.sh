@@ -43,16 +43,18 @@ if [[ $method/$to == auto/carpa && $adapt_opts != *--method* ]]; then order=${or
 split_words "$adapt_opts"
 
 if [ "$stage" -le 1 ]; then
-  step "$dir/log/adapt" --in "$background" "$text" "$old_lang/words.txt" "$dev" "${word_files[@]}" \
-    "${sources[@]}" --out "$dir"/{lm.arpa.gz,summary.json} -- \
+  step "$dir/log/adapt" --show --in "$background" "$text" "$old_lang/words.txt" "$dev" \
+    "${word_files[@]}" "${sources[@]}" --out "$dir"/{lm.arpa.gz,summary.json} -- \
     lmadapt adapt "$background" "$text" -o "$dir/lm.arpa.gz" --summary "$dir/summary.json" \
     --vocab "$old_lang/words.txt" --method "$method" ${dev:+--dev "$dev"} \
     ${general:+--general "$general"} ${order:+--order "$order"} "${options[@]}" \
     --jobs "$num_threads" "${words[@]}"
+  show_output "$dir/log/adapt"
 fi
 
 if [ "$stage" -le 2 ]; then
   compile_lang "$dir/log/compile" "$dir/lm.arpa.gz" "$old_lang" "$new_lang" "$to"
+  say "the adapted lang dir is $new_lang, and its LM is $dir/lm.arpa.gz."
 fi
 
 if [ "$stage" -le 3 ]; then

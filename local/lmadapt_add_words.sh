@@ -56,7 +56,7 @@ extend_dict() {
   fi
   if [ "$guess" = true ]; then
     require_distinct "$lexicon" "$dir/guessed.txt"
-    step "$dir/log/guess" --in "$source" "$lang/words.txt" "$text" "${word_files[@]}" \
+    step "$dir/log/guess" --show --in "$source" "$lang/words.txt" "$text" "${word_files[@]}" \
       --out "$dir"/{guessed.txt,dict} -- add_guesses "$source" "$lang" "$text" "$dir" "${words[@]}"
     say "$dir/guessed.txt has $(($(wc -l <"$dir/guessed.txt"))) guessed pronunciations." \
       "To correct some, give yours with --lexicon FILE --guess true."
@@ -68,7 +68,7 @@ if [ -n "$lexicon" ] || [ "$guess" = true ]; then
   require_distinct "$dict" "$dir/dict"
   if [ "$stage" -le 1 ]; then extend_dict; fi
   if [ "$stage" -le 2 ]; then
-    step "$dir/log/extend_lang" --in "$lang" "$dir/dict" --out "$new_lang" -- \
+    step "$dir/log/extend_lang" --show --in "$lang" "$dir/dict" --out "$new_lang" -- \
       extend_lang "$lang" "$dir/dict" "$new_lang" "$sil_prob"
     if [ -n "$lexicon" ]; then rm -f "$only_guessed"; else touch "$only_guessed"; fi
   fi

@@ -53,7 +53,7 @@ elif [ "$max_ngrams" -ne 0 ]; then
 fi
 if [ ${#shrink[@]} -gt 0 ]; then
   if [ "$stage" -le 1 ]; then
-    step "$dir/log/shrink" --in "$lm" "$like" --out "$dir/lm.arpa.gz" -- \
+    step "$dir/log/shrink" --show --in "$lm" "$like" --out "$dir/lm.arpa.gz" -- \
       lmadapt "${shrink[@]}" -o "$dir/lm.arpa.gz" --jobs "$num_threads"
   fi
   lm=$dir/lm.arpa.gz
@@ -92,10 +92,8 @@ if [ "$stage" -le 3 ]; then
     # mkgraph.sh takes these and ignores them, since the tree tells.
     [[ $word =~ ^--(mono|left-biphone|quinphone)$ ]] || build+=("$word")
   done
-  step "$graph/log/mkgraph" --out "$graph" \
+  step "$graph/log/mkgraph" --show --out "$graph" \
     --in "$new_lang" "$tree" "$model"/{final.mdl,phones.txt,frame_subsampling_factor,init/info.txt} \
     -- "${build[@]}"
-  sed -n 's/^lmadapt: \(.* is a chain model, so\)/\1/p' "$graph/log/mkgraph.log" |
-    while IFS= read -r line; do say "$line."; done
   say "$graph/HCLG.fst has $(($(wc -c <"$graph/HCLG.fst"))) bytes."
 fi

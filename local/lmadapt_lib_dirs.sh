@@ -23,7 +23,7 @@ map_lattices() {
   require_files "$from_lang/words.txt" "$new_lm"
   require_distinct "$from" "$to"
   total=$(jobs_of "$from")
-  step "$to/log/$job_name" --nj "$total" --before prepare_lattice_jobs \
+  step "$to/log/$job_name" --show --nj "$total" --before prepare_lattice_jobs \
     --in "$from_lang"/{words.txt,G.fst,G.carpa,oov.int} "$new_lm" "$from/lat.@JOB@.gz" \
     "${options[@]}" --out "$to/lat.@JOB@.gz" -- \
     "${mapper[0]}" "$from_lang" "$to/.lm.lmbin" "$from" "$to" @JOB@ "${mapper[@]:1}"
@@ -73,7 +73,7 @@ share_and_warm() {
 score_decode() {
   require_files "$3/num_jobs"
   split_words "${scoring_opts-}"
-  step "$3/log/scoring" --here -- write_wer "$@" "${words[@]}"
+  step "$3/log/scoring" --show --here -- write_wer "$@" "${words[@]}"
   cat "$3/wer.txt"
 }
 
@@ -118,7 +118,7 @@ is_chain_model() {
 
 # compile_lang LOG LM OLD_LANG NEW_LANG FORM
 compile_lang() {
-  step "$1" --in "$2" "$3" --out "$4" -- \
+  step "$1" --show --in "$2" "$3" --out "$4" -- \
     lmadapt compile "$2" "$3" "$4" --to "$5" --jobs "${num_threads:-1}"
 }
 

@@ -23,22 +23,25 @@ fingerprint() {
   done | cksum
 }
 
-# step LOG [--nj N] [--here] [--before FUNCTION] [--in PATH...] [--out PATH...] -- COMMAND...
+# step LOG [--nj N] [--here] [--show] [--before FUNCTION] [--in PATH...] [--out PATH...] -- COMMAND
 #
 # Runs a command, or a function that uses no variable but $cmd, or with --here on
 # this machine. It logs to LOG.log. With --nj, it runs as N jobs that log to LOG.1.log and so on,
-# and @JOB@ in any word is the job's number.
+# and @JOB@ in any word is the job's number. --show says that it starts, and repeats what lmadapt
+# logs in a single job.
 #
 # A job is skipped if the command, its inputs and its outputs are as they were when it last
 # succeeded; one without outputs always runs. FUNCTION is told how many jobs are about to run.
 step() {
   local log=$1 count=0 runner=${cmd:-here} before=true list='' reads=() own_reads=() writes=()
+  local show=false
   shift
   while [ "$1" != -- ]; do
     case $1 in
       --nj) count=$2; shift ;;
       --before) before=$2; shift ;;
       --here) runner=here ;;
+      --show) show=true ;;
       --in | --out) list=$1 ;;
       *)
         if [ "$list" = --out ]; then writes+=("$1")
@@ -71,6 +74,7 @@ step() {
     rm -f "$stamp.$job"
     [ "$count" -eq 0 ] || rm -f "${writes[@]//@JOB@/$job}"
   done
+  if $show; then announce "$log" "$count" ${#pending[@]}; fi
   "$before" ${#pending[@]}
   {
     printf '. %q\ncd %q\ncmd=%q\n%s\n' "$lmadapt_lib" "$PWD" "$cmd" "$definition"
@@ -79,7 +83,16 @@ step() {
     # shellcheck disable=SC2016
     printf 'run_job "$1" %s\n' "$(printf '%q ' "$stamp" "$@")"
   } >"$log.sh"
-  submit "$runner" "$log" "$stamp" "$count" "${pending[@]}"
+  submit "$runner" "$log" "$stamp" "$count" "$show" "${pending[@]}"
+}
+
+# announce LOG COUNT PENDING
+announce() {
+  if [ "$2" -eq 0 ]; then
+    say "running ${1##*/}, with the log $1.log"
+  else
+    say "running $3 of $2 jobs of ${1##*/}, with the logs $1.*.log"
+  fi
 }
 
 # run_job JOB STAMP COMMAND...: the end of a job's script, which has set `keys` and `writes`.
@@ -93,11 +106,13 @@ run_job() {
   echo "${keys[job_number]} $made" >"$job_stamp"
 }
 
-# submit RUNNER LOG STAMP COUNT JOB...
+# submit RUNNER LOG STAMP COUNT SHOW JOB...
 # A queue takes one range of jobs. Finished ones inside it end at once, and keep their logs.
 submit() {
-  local runner=$1 log=$2 stamp=$3 count=$4 first=$5 last=${*: -1} status=0 job kept=() failed=()
-  shift 4
+  local runner=$1 log=$2 stamp=$3 count=$4 show=$5 first=$6 last=${*: -1}
+  local status=0 job kept=() failed=() watch=()
+  shift 5
+  if $show && [ "$count" -eq 0 ]; then watch=(following "$log.log"); fi
   if [ "$runner" = run.pl ] && ! command -v run.pl >/dev/null; then runner=here; fi
   for job in $(seq "$first" "$last"); do
     if [ -f "$stamp.$job" ] && [ -f "$log.$job.log" ]; then
@@ -110,10 +125,10 @@ submit() {
     local name range=()
     name=$(plain "$(dirname "$log")")/${log##*/}
     [ "$count" -eq 0 ] || range=("JOB=$first:$last")
-    $runner --num-threads "${num_threads:-1}" "${range[@]}" "$name${range:+.JOB}.log" \
-      bash "$name.sh" "$([ "$count" -eq 0 ] && echo 1 || echo JOB)" || status=$?
+    "${watch[@]}" $runner --num-threads "${num_threads:-1}" "${range[@]}" \
+      "$name${range:+.JOB}.log" bash "$name.sh" "$([ "$count" -eq 0 ] && echo 1 || echo JOB)" || status=$?
   elif [ "$count" -eq 0 ]; then
-    bash "$log.sh" 1 >"$log.log" 2>&1 </dev/null || status=$?
+    "${watch[@]}" run_here "$log" || status=$?
   else
     printf '%s\n' "$@" | xargs -n 1 -P "$(getconf _NPROCESSORS_ONLN)" \
       bash -c 'bash "$0.sh" "$1" >"$0.$1.log" 2>&1 || exit 1' "$log" || status=$?
@@ -131,6 +146,28 @@ submit() {
   for job in "${failed[@]}"; do say "failed; the log is $(absolute "$job")"; done
   die "${log##*/} did not finish. Run this again to do what is missing."
 }
+
+run_here() { bash "$1.sh" 1 >"$1.log" 2>&1 </dev/null; }
+
+# following LOG_FILE COMMAND...: runs the command, and repeats lmadapt's progress from the log.
+# It reads the file, since the job may run on another machine.
+following() {
+  rm -f "$1"
+  "${@:2}" | {
+    local shown=0 written running=true
+    cat <&0 & # It ends when the command does, however that ends.
+    while $running; do
+      if kill -0 $! 2>/dev/null; then sleep 0.2; else running=false; fi
+      written=$(wc -l 2>/dev/null <"$1") || continue
+      LC_ALL=C awk -v from="$shown" -v to="$((written))" '
+        NR > from && NR <= to && /^lmadapt: / && !/^lmadapt: (warning|error): /' <"$1" >&2 || true
+      shown=$((written))
+    done
+  }
+}
+
+# show_output LOG: what a single job printed as its result, now or in an earlier run.
+show_output() { LC_ALL=C grep -a -s -v -e '^#' -e '^lmadapt: ' "$1.log" || true; }
 
 # show_warnings LOG COUNT: nobody reads the log of a job that succeeded, so repeat its warnings.
 show_warnings() {

@@ -60,8 +60,8 @@ out=${arguments[4]}
 if [ -n "$dev_decode" ] && [ -z "$neural_weight" ] && [ "$stage" -le 1 ]; then
   require_files "$dev_data" "$dev_decode"
   set_options "$dev_data"
-  step "$out/log/tune_neural" --in "${arguments[@]:0:2}" "$dev_data" "$dev_decode"/lat.*.gz \
-    --out "$out/neural_weights" -- \
+  step "$out/log/tune_neural" --show --in "${arguments[@]:0:2}" "$dev_data" \
+    "$dev_decode"/lat.*.gz --out "$out/neural_weights" -- \
     tune_neural "${arguments[@]:0:2}" "$dev_data" "$dev_decode" "$out" "$n" "$acwt" "${options[@]}"
   neural_weight=$(awk '{ print $NF }' "$out/neural_weights")
   say "tuned on $dev_decode: --neural-weight $neural_weight"

@@ -32,7 +32,7 @@ nj=$(jobs_of "$in_decode")
 index=$out_decode/documents.index
 if [ "$stage" -le 0 ]; then
   split_words "$index_opts"
-  step "$out_decode/log/index" --in "$documents" "${word_files[@]}" --out "$index" -- \
+  step "$out_decode/log/index" --show --in "$documents" "${word_files[@]}" --out "$index" -- \
     lmadapt index "$documents" -o "$index" --jobs "$num_threads" "${words[@]}"
 fi
 

@@ -1,5 +1,7 @@
 """Options and resumable steps, on toy jobs."""
 
+import subprocess
+
 import pytest
 
 from tests.local.workbench import AWKWARD, ROOT
@@ -100,6 +102,35 @@ def test_the_jobs_warnings_are_shown_once_each_and_not_without_end(toy):
     (toy.path / "in.4").write_text("".join(f"odd {number}\n" for number in range(9)))
     toy()
     assert toy.stderr.splitlines()[5:] == ["lmadapt: warning: the logs have 6 more"]
+
+
+# It goes on only when its first line has been seen, and ends with the status that it is then given.
+WAITING_LMADAPT = """[ "$1" = adapt ] || exit 0
+echo 'lmadapt: first step' >&2
+for _ in $(seq 600); do [ -s status ] || sleep 0.1; done
+printf 'lmadapt: %s\\n' 'last step' 'warning: odd' >&2
+echo 'perplexity 12'
+exit "$(cat status || echo 9)"
+"""
+
+
+@pytest.mark.parametrize("status", [0, 3])
+@pytest.mark.parametrize("place", ["bench", "kaldi"])
+def test_adapt_shows_its_steps_as_they_run_and_then_its_result(request, place, status):
+    bench = request.getfixturevalue(place)
+    bench.install("bin/lmadapt", WAITING_LMADAPT)
+    bench.install("lang/words.txt", "")
+    command = ["local/lmadapt_adapt.sh", "lang", "bin/lmadapt", "lang", AWKWARD]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "encoding": "utf-8"}
+    with subprocess.Popen(command, cwd=bench.path, env=bench.env, **pipes) as script:
+        assert "running adapt" in script.stderr.readline()
+        assert script.stderr.readline() == "lmadapt: first step\n"
+        (bench / "status").write_text(str(status))
+        said, result = script.stderr.read(), script.stdout.read()
+    assert (script.returncode, result) == ((1, "") if status else (0, "perplexity 12\n"))
+    assert "last step" in said and "first step" not in said and said.count("warning: odd") == 1
+    log = (bench / f"{AWKWARD}_lm/log/adapt.log").read_text()
+    assert "first step" in log and "perplexity 12" in log
 
 
 def test_the_command_line_outranks_a_config_file(toy):

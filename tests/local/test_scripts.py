@@ -43,7 +43,11 @@ def test_adapt_makes_a_lang_dir_and_redoes_only_a_lost_one(adapted, small):
     assert missing and not set(missing) & set((small / LANG / "words.txt").read_text().split())
     carpa = (adapted / "lang é/G.carpa").read_bytes()
     shutil.rmtree(adapted / "lang é")
-    assert "need a pronunciation" in adapt(adapted, small).stderr
+    done = adapt(adapted, small)
+    assert "need a pronunciation" in done.stderr and "running compile" in done.stderr
+    summary = json.loads((adapted / "lang é_lm/summary.json").read_text())
+    assert all(f" {ppl:.2f}\n" in done.stdout for ppl in summary["perplexities"].values())
+    assert done.stdout.split()[:2] == ["method", "mix"]
     assert adapted.commands == ["compile"]
     assert (adapted / "lang é/G.carpa").read_bytes() == carpa
 
