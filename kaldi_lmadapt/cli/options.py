@@ -13,8 +13,6 @@ from typing import Any
 import click
 
 from kaldi_lmadapt.corpus.options import TEXT_FORMATS, TOKEN_SPELLINGS, TextOptions
-from kaldi_lmadapt.evaluate.settings import MODES
-from kaldi_lmadapt.lattice.settings import ACOUSTIC_SCALE, MAX_ARCS, OOV_RULES
 
 log = logging.getLogger(__name__)
 
@@ -103,6 +101,7 @@ output_lm = click.option(
     metavar="LM",
     help="The LM to write: ARPA, compressed for .gz, .bz2 or .xz, or binary for .lmbin.",
 )
+output_text = click.option("-o", "--output", default="-", metavar="FILE", help="Where to write.")
 vocab = click.option(
     "--vocab", metavar="FILE", help="A word list or words.txt; other words count as unknown."
 )
@@ -229,75 +228,6 @@ def reading_options(*names: str) -> Callable[[Command], Command]:
 text_options = reading_options("format", "encoding", "normalize", "language", "allow_oov")
 text_or_token_options = reading_options(*_READING)
 prose_options = reading_options("format", "encoding", "language", "allow_oov")
-oov = click.option(
-    "--oov",
-    type=click.Choice(OOV_RULES),
-    default=OOV_RULES[0],
-    help="Words that the LM lacks share the unknown word's probability, or, as in "
-    "Kaldi, each get all of it.",
-)
-rescoring_options = stacked(
-    oov,
-    click.option(
-        "--max-arcs",
-        type=click.IntRange(10),
-        default=MAX_ARCS,
-        help="Prune a lattice that would grow past this size.",
-    ),
-    click.option(
-        "--trust-lang", is_flag=True, help="Go on if the lattices do not seem to fit OLD_LANG."
-    ),
-    click.option(
-        "--job", type=click.IntRange(1), help="Write only this job's lat.JOB.gz, for clusters."
-    ),
-)
-
-
-scoring_options = stacked(
-    click.option(
-        "--mode",
-        type=click.Choice(MODES),
-        default=MODES[0],
-        help="A reference without a hypothesis counts as deleted, or is left out.",
-    ),
-    click.option(
-        "--ignore", multiple=True, metavar="WORD", help="Remove from both sides; may be repeated."
-    ),
-    click.option(
-        "--word-map",
-        metavar="FILE",
-        help="Lines of a word and the words that replace it, on both sides.",
-    ),
-    click.option("--glm", metavar="FILE", help="Score by these rules of sclite's, as NIST does."),
-)
-acoustic_scale = click.option(
-    "--acoustic-scale",
-    type=click.FloatRange(0, min_open=True),
-    default=ACOUSTIC_SCALE,
-    help="For ranking and pruning paths: 1 / the LM weight that scores best. 0.1 suits chain "
-    "models too, if they were decoded with --post-decode-acwt 10, as recipes do; if not, give 1.",
-)
-nbest_form = stacked(
-    click.option(
-        "--as-lattices",
-        "form",
-        flag_value="lattices",
-        help="Write one lattice an utterance, which can be scored.",
-    ),
-    click.option(
-        "--as-tables",
-        "form",
-        flag_value="tables",
-        help="Write words, lm_cost, ac_cost and ali, like nbest-to-linear.",
-    ),
-    click.option("--as-nbest", "form", flag_value="nbest", default=True, hidden=True),
-)
-output_text = click.option("-o", "--output", default="-", metavar="FILE", help="Where to write.")
-
-
-def lang_argument(name: str) -> Callable[[Command], Command]:
-    """A lang dir, which the command gets as None if it is "none"."""
-    return click.argument(name, callback=lambda ctx, param, text: None if text == "none" else text)
 
 
 def warn_ignored(reason: str, *names: str) -> None:

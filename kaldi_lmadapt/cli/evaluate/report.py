@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from kaldi_lmadapt.cli import options
+from kaldi_lmadapt.cli import lattice_options, options
 
 
 @click.command(
@@ -17,7 +17,7 @@ from kaldi_lmadapt.cli import options
         "    --system old old.arpa exp/decode --system new new.arpa exp/decode_new"
     ),
 )
-@options.lang_argument("lang")
+@lattice_options.lang_argument("lang")
 @click.argument("reference")
 @click.option("-o", "--output", required=True, metavar="HTML", help="The page to write.")
 @click.option(
@@ -50,7 +50,7 @@ from kaldi_lmadapt.cli import options
 @click.option("--note", default="", help="A paragraph under the title.")
 @click.option("--words", type=click.IntRange(1), default=15, help="The length of each word list.")
 @click.option("--figures", metavar="JSON", help="Write the tables' figures here too.")
-@options.scoring_options
+@lattice_options.scoring
 @options.text_options
 @options.jobs
 def command(

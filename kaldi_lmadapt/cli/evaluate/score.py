@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from kaldi_lmadapt.cli import options
+from kaldi_lmadapt.cli import lattice_options, options
 from kaldi_lmadapt.evaluate.settings import ALIGNMENTS, KALDI_LMWTS, METRICS
 
 if TYPE_CHECKING:
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
         "score none reference.stm before.ctm after.ctm --glm english.glm",
     ),
 )
-@options.lang_argument("lang")
+@lattice_options.lang_argument("lang")
 @click.argument("reference")
 @click.argument("decode", nargs=-1, required=True)
 @options.as_json
@@ -51,7 +51,7 @@ if TYPE_CHECKING:
     multiple=True,
     help="Add an error rate; may be repeated.",
 )
-@options.scoring_options
+@lattice_options.scoring
 @click.option(
     "--alignment",
     type=click.Choice(ALIGNMENTS),

@@ -6,14 +6,14 @@ from typing import Any
 
 import click
 
-from kaldi_lmadapt.cli import options
+from kaldi_lmadapt.cli import lattice_options, options
 
 
 @click.command(
     "counts",
     epilog=options.example("counts data/lang exp/tri/decode --order 3 -o counts.gz"),
 )
-@options.lang_argument("lang")
+@lattice_options.lang_argument("lang")
 @click.argument("decode")
 @options.output_text
 @options.order(default=3, help="The longest n-grams.")
@@ -23,7 +23,7 @@ from kaldi_lmadapt.cli import options
     default=0.01,
     help="Leave out rarer n-grams.",
 )
-@options.acoustic_scale
+@lattice_options.acoustic_scale
 @options.jobs
 def command(lang: str | None, decode: str, output: str, **settings: Any) -> None:
     """Write the expected n-gram counts of lattices.

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from kaldi_lmadapt.cli import options
+from kaldi_lmadapt.cli import lattice_options, options
 
 
 @click.command(
@@ -16,7 +16,7 @@ from kaldi_lmadapt.cli import options
         "ctm none rescored --supervisions -o supervisions.jsonl.gz",
     ),
 )
-@options.lang_argument("lang")
+@lattice_options.lang_argument("lang")
 @click.argument("decode")
 @options.output_text
 @click.option("--networks", is_flag=True, help="Write whole confusion networks, as JSONL.")
@@ -32,7 +32,7 @@ from kaldi_lmadapt.cli import options
     help="In seconds.  [default: from the model's frame_shift or frame_subsampling_factor file, "
     "beside DECODE, or else 0.01]",
 )
-@options.acoustic_scale
+@lattice_options.acoustic_scale
 @options.jobs
 def command(
     lang: str | None, decode: str, output: str, networks: bool, supervisions: bool, **settings: Any

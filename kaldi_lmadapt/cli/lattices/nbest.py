@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from kaldi_lmadapt.cli import options
+from kaldi_lmadapt.cli import lattice_options, options
 from kaldi_lmadapt.lattice.settings import NBEST_SIZE
 
 
@@ -14,14 +14,14 @@ from kaldi_lmadapt.lattice.settings import NBEST_SIZE
     "nbest",
     epilog=options.example("nbest data/lang exp/tri/decode lists.jsonl -n 50"),
 )
-@options.lang_argument("lang")
+@lattice_options.lang_argument("lang")
 @click.argument("in_decode")
 @click.argument("out")
 @click.option(
     "-n", "--n", type=click.IntRange(1), default=NBEST_SIZE, help="Hypotheses an utterance."
 )
-@options.acoustic_scale
-@options.nbest_form
+@lattice_options.acoustic_scale
+@lattice_options.nbest_form
 @options.jobs
 def command(lang: str | None, in_decode: str, out: str, **settings: Any) -> None:
     """Draw the N best distinct word sequences from lattices.

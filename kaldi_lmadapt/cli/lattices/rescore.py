@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from kaldi_lmadapt.cli import options
+from kaldi_lmadapt.cli import lattice_options, options
 
 log = logging.getLogger(__name__)
 
@@ -19,12 +19,12 @@ log = logging.getLogger(__name__)
         "rescore none adapted.arpa.gz slf_folder rescored",
     ),
 )
-@options.lang_argument("old_lang")
+@lattice_options.lang_argument("old_lang")
 @click.argument("lm")
 @click.argument("in_decode")
 @click.argument("out_decode")
-@options.acoustic_scale
-@options.rescoring_options
+@lattice_options.acoustic_scale
+@lattice_options.rescoring
 @options.jobs
 def command(
     old_lang: str | None, lm: str, in_decode: str, out_decode: str, **settings: Any

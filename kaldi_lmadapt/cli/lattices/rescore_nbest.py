@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from kaldi_lmadapt.cli import options
+from kaldi_lmadapt.cli import lattice_options, options
 
 
 @click.command(
@@ -17,8 +17,8 @@ from kaldi_lmadapt.cli import options
         "    --neural distilbert/distilgpt2 --tune-on dev.txt dev.jsonl",
     ),
 )
-@options.lang_argument("old_lang")
-@options.lang_argument("lm")
+@lattice_options.lang_argument("old_lang")
+@lattice_options.lang_argument("lm")
 @click.argument("lists")
 @click.argument("out")
 @click.option("--best", metavar="FILE", help="Write each utterance's best hypothesis here too.")
@@ -60,9 +60,9 @@ from kaldi_lmadapt.cli import options
 @click.option(
     "--wip", type=float, help="The word penalty; a negative one is a bonus.  [default: 0]"
 )
-@options.acoustic_scale
-@options.nbest_form
-@options.oov
+@lattice_options.acoustic_scale
+@lattice_options.nbest_form
+@lattice_options.oov
 @click.option("--trust-lang", is_flag=True, help="Go on if the lists do not seem to fit OLD_LANG.")
 @click.option(
     "--costs",

@@ -9,7 +9,7 @@ from typing import Any
 
 import click
 
-from kaldi_lmadapt.cli import options
+from kaldi_lmadapt.cli import lattice_options, options
 from kaldi_lmadapt.cli.settings import with_options_of
 from kaldi_lmadapt.unsupervised.settings import SelfAdaptSettings
 
@@ -22,7 +22,7 @@ _SHOWN_TERMS = 6  # They fit on a line.
 
 @with_options_of(SelfAdaptSettings)
 @click.command("self-adapt", epilog=_EXAMPLE)
-@options.lang_argument("old_lang")
+@lattice_options.lang_argument("old_lang")
 @click.argument("background")
 @click.argument("documents")
 @click.argument("in_decode")
@@ -52,8 +52,8 @@ _SHOWN_TERMS = 6  # They fit on a line.
     help="Write an ARPA for each recording.  [default: OUT_DECODE/lms]",
 )
 @options.as_json
-@options.acoustic_scale
-@options.rescoring_options
+@lattice_options.acoustic_scale
+@lattice_options.rescoring
 @options.text_options
 @options.jobs
 def command(
