@@ -3,6 +3,7 @@
 import itertools
 import json
 import math
+import re
 
 import numpy as np
 import pytest
@@ -137,6 +138,27 @@ def test_a_bias_is_learned_and_survives_the_file_and_tuning_again(biased, tmp_pa
     assert after < 0.7 * before
     assert wer(out, test, tune_on=dev) < after + 1.5
     assert (report["wer_before"], report["wer_after"]) == pytest.approx((before, after), abs=4)
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "adapt lm --dev text --dev-nbest a.jsonl -o out",
+        "rescore-nbest none lm a.jsonl b.jsonl --tune-on text a.jsonl",
+    ],
+)
+def test_a_spelling_error_suggests_only_the_commands_own_options(
+    command, tmp_path, cli, monkeypatch
+):
+    monkeypatch.chdir(tmp_path)
+    references, lists = recognised(0, 30, bias=0.0)
+    api.save_lm(small_lm(), "lm")
+    (tmp_path / "text").write_text("".join(f"{k} {s.upper()}\n" for k, s in references.items()))
+    (tmp_path / "a.jsonl").write_text("".join(json.dumps(each) + "\n" for each in lists))
+    said = cli(*command.split(), fails=True).stderr
+    assert "only in letter case" in said and "--normalize" in said
+    usage = cli(command.split()[0], "--help").stdout
+    assert all(option in usage for option in re.findall(r"--[a-z-]+", said))
 
 
 @pytest.mark.parametrize("seed", range(4))

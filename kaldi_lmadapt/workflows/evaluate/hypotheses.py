@@ -151,7 +151,8 @@ class NbestLists(Hypotheses):
     def _errors(self, grid: Grid, references: _References, scoring: Scoring) -> ErrorsById:
         lists = self.spelled(scoring.reading)
         best = [own[0].words for _, own in lists if own]
-        _check_spelling(self.path, best, references.words, scoring)
+        # Not every command that reads lists has --word-map.
+        _check_spelling(self.path, best, references.words, scoring, "--normalize")
         return grid.of_lists(lists)
 
     def spelled(self, reading: TextOptions) -> list[NbestList]:
@@ -185,12 +186,18 @@ class Transcripts(Hypotheses):
             for key, words in by_reference(self.transcripts, references.utterances).items()
             if key in references.words or key not in references.utterances
         }
-        _check_spelling(self.path, heard.values(), references.words, scoring)
+        _check_spelling(
+            self.path, heard.values(), references.words, scoring, "--normalize or --word-map"
+        )
         return grid.of_transcripts(heard)
 
 
 def _check_spelling(
-    path: PathLike, hypotheses: Iterable[Words], references: Mapping[str, Words], scoring: Scoring
+    path: PathLike,
+    hypotheses: Iterable[Words],
+    references: Mapping[str, Words],
+    scoring: Scoring,
+    options: str,
 ) -> None:
     """Stop or warn if words count as errors only because of letter case or punctuation."""
     if scoring.glm is not None or scoring.word_map is not None:
@@ -205,8 +212,7 @@ def _check_spelling(
         f"{len(near) / len(heard):.0%} of its words differ from the reference's only in letter "
         f"case or punctuation, such as {near[0]!r} and {folded[_folded(near[0])]!r}"
     )
-    remedy = "Add --normalize or --word-map, or --allow-oov to count them as errors"
-    error = bad_file(path, cause, remedy)
+    error = bad_file(path, cause, f"Add {options}, or --allow-oov to count them as errors")
     if len(near) > _MANY_MISSPELLED * len(heard) and not scoring.reading.allow_oov:
         raise error
     log.warning("%s", error)
