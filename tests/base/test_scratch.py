@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from kaldi_lmadapt.base.compute import scratch
+from kaldi_lmadapt.base.errors import LmAdaptError
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="--memory needs Linux")
 
@@ -20,7 +21,8 @@ def test_the_installed_numpy_has_the_expected_slot():
         (scratch, "_SET_HANDLER_SLOT", 305),
     ],
 )
-def test_an_unknown_numpy_keeps_its_allocator(monkeypatch, caplog, owner, name, value):
+def test_an_unknown_numpy_is_refused_and_keeps_its_allocator(monkeypatch, owner, name, value):
     monkeypatch.setattr(owner, name, value)
-    scratch.keep_within(1 << 30)
-    assert "--memory is ignored" in caplog.text and not scratch._in_use
+    with pytest.raises(LmAdaptError, match=f"--memory .* numpy {np.__version__}. Leave it out"):
+        scratch.keep_within(1 << 30)
+    assert not scratch._in_use

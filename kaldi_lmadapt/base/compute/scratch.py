@@ -80,10 +80,13 @@ def keep_within(limit: int) -> str:
     """From now on, hold the process to so many bytes. Returns the scratch file's folder."""
     if sys.platform != "linux":
         raise LmAdaptError("--memory works only on Linux, except for train. Leave it out.")
-    folder = _scratch_folder()
     if (set_handler := _numpy_set_handler()) is None:
-        log.warning("--memory is ignored: it is not known to work with numpy %s", np.__version__)
-        return folder
+        # Going on without the limit would only get the job killed later, and with no message.
+        raise LmAdaptError(
+            f"--memory is not known to work with this build of numpy {np.__version__}. "
+            "Leave it out, or install lmadapt with pip in a new virtual environment."
+        )
+    folder = _scratch_folder()
     descriptor, pages = _sparse_file(folder)
     state = np.zeros(_SIZES + _UNITS, np.int64)
     state[_FILE], state[_BASE] = descriptor, np.frombuffer(pages, np.uint8).ctypes.data
