@@ -42,6 +42,8 @@ class Adaptation:
         them. "wer_before" and "wer_after" learning from its errors are cross-validated, and
         "interval" is the 95% interval of their difference. "lmwt" and "wip" are the LM weight and
         word penalty to use. "ngrams" counts the learned weights, and is 0 if nothing was found.
+    background_ngrams : int
+        How many n-grams the background had, to compare with the sum of the model's `ngram_counts`.
     """
 
     model: BackoffModel
@@ -55,6 +57,7 @@ class Adaptation:
     sources: dict[str, dict[str, float]] = field(default_factory=dict)
     removed_words: list[str] = field(default_factory=list)
     error_training: dict[str, Any] = field(default_factory=dict)
+    background_ngrams: int = 0
 
     @property
     def perplexities(self) -> dict[str, float]:

@@ -22,10 +22,13 @@ def summary_of(result: Adaptation) -> dict[str, object]:
         "general_cost": result.general_cost,
         "sources": result.sources,
         "error_training": result.error_training,
+        "ngrams": sum(result.model.ngram_counts),
     }
 
 
-def described(result: Adaptation, *, known_words_only: bool = False) -> list[tuple[str, object]]:
+def described(
+    result: Adaptation, *, known_words_only: bool = False, with_growth: bool = False
+) -> list[tuple[str, object]]:
     """The rows of a table that says what was chosen and reached.
 
     `known_words_only` suits a recogniser, which never outputs the unknown word. That word is often
@@ -52,7 +55,10 @@ def described(result: Adaptation, *, known_words_only: bool = False) -> list[tup
     if result.general_share:
         rows.append(("share of general speech", f"{result.general_share:.2g}"))
     rows.append(("perplexity on general text", f"{result.general_cost - 1:+.0%}"))
-    rows.append(("n-grams", f"{sum(result.model.ngram_counts):,}"))
+    rows.append(("n-grams", f"{(ngrams := sum(result.model.ngram_counts)):,}"))
+    if with_growth:
+        before = result.background_ngrams
+        rows.append((f"  change from the background's {before:,}", f"{ngrams / before - 1:+.0%}"))
     return rows + _error_rows(result.error_training) if result.error_training else rows
 
 

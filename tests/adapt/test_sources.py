@@ -1,5 +1,6 @@
 import json
 import random
+import re
 
 import pytest
 
@@ -125,3 +126,17 @@ def test_a_source_that_holds_the_text_itself_does_not_fool_the_tuning(background
     assert "copies are left out" in caplog.text
     assert beside.perplexities["auto"] > 0.8 * alone.perplexities["auto"]
     assert figure(beside.model) < 1.1 * figure(alone.model)
+
+
+@pytest.mark.parametrize("options", [["--method", "mix"], ["--method", "mdi", "--max-ngrams", 900]])
+def test_the_growth_is_printed_and_saved(background, cli, tmp_path, options):
+    lm, text, out, summary = (tmp_path / name for name in ("lm", "text", "out", "json"))
+    save_lm(background, lm)
+    text.write_text("\n".join(f"{line} refund" for line in dialects.lines("calls", 300, 1)))
+    printed = cli("adapt", lm, text, "-o", out, "--summary", summary, *options).stdout
+    before, after = (
+        sum(map(int, re.findall(r"^ngram \d=(\d+)", path.read_text(), re.M))) for path in (lm, out)
+    )
+    figures = json.loads(summary.read_text())
+    assert (figures["background_ngrams"], figures["ngrams"]) == (before, after)
+    assert printed.split()[-2:] == [f"{before:,}", f"{after / before - 1:+.0%}"]

@@ -131,5 +131,6 @@ def command(
     if new_words:
         write_lines(new_words, result.new_words)
     if summary:
-        write_lines(summary, [json.dumps(summary_of(result))])
-    options.print_table(described(result), err="-" in outputs)
+        figures = summary_of(result) | {"background_ngrams": result.background_ngrams}
+        write_lines(summary, [json.dumps(figures)])
+    options.print_table(described(result, with_growth=True), err="-" in outputs)

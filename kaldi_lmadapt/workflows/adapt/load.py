@@ -62,6 +62,7 @@ class Inputs:
     removed: list[str]
     sources: Sources
     templates: Templates | None
+    background_ngrams: int
     dev_overlaps: bool = False
 
     @property
@@ -89,6 +90,7 @@ def load_inputs(request: AdaptRequest) -> Inputs:
     entries = [] if remove is None else removals.read_removals(remove, reading)
     background = _load_background(request)
     known = (background.model if isinstance(background, ModelSlot) else background).vocabulary
+    ngrams = _ngrams_in(background)
     as_read = _read_domain(request, background, known, _listed_vocabulary(request, known, entries))
     domain = as_read.over(as_read.vocabulary)
     slot, counts = _background_over(background, domain.vocabulary, request.fixed_order)
@@ -115,6 +117,7 @@ def load_inputs(request: AdaptRequest) -> Inputs:
         removed,
         sources,
         domain.templates,
+        ngrams,
     )
 
 
@@ -145,6 +148,12 @@ def _load_background(request: AdaptRequest) -> Counts | ModelSlot:
         if reading.format == "auto" and is_count_file(background, reading.encoding):
             return read_counts(background, reading.encoding)
     return count_text(load_text(background, reading, None), request.fixed_order or _COUNTED_ORDER)
+
+
+def _ngrams_in(background: Counts | ModelSlot) -> int:
+    if isinstance(background, Counts):
+        return int(np.count_nonzero(background.count))
+    return sum(background.model.ngram_counts)
 
 
 def _no_counts(method: str) -> LmAdaptError:

@@ -53,7 +53,7 @@ def adapt(request: AdaptRequest) -> Adaptation:
     inputs = load_inputs(request)
     if not request.as_published:
         inputs = prepared_for_tuning(inputs)
-    result = _run_method(request, inputs)
+    result = replace(_run_method(request, inputs), background_ngrams=inputs.background_ngrams)
     result = interpolate_background(
         result, inputs, request.general, protect=request.method.protects_general
     )
