@@ -17,7 +17,7 @@ from .queries import NEVER as NEVER
 from .queries import LanguageModel as LanguageModel
 from .sweeps import BackoffStructure, Block, SweepStep
 from .trie import START, Trie, separated
-from .trie_sets import closed, entries_after, subset, union
+from .trie_sets import closed, needed_for, subset, union
 
 
 def score_rows(model: TokenScorer, rows: Ids) -> Doubles:
@@ -125,7 +125,7 @@ class BackoffModel(LanguageModel):
 
     def cut_for(self, tokens: Ids) -> BackoffModel:
         """A part of the model that is right for every word after the tokens' histories."""
-        return self.subset(entries_after(self.trie, self.trie.walk(tokens)[0]))
+        return self.subset(needed_for(self.trie, tokens))
 
     def with_explicit_ngrams(self, nodes: Index | Mask | slice = slice(0)) -> BackoffModel:
         """The same model with these nodes, and every listed node's prefixes, no longer implied.

@@ -85,7 +85,7 @@ class Trie:
         """The histories of some nodes. The root is its own."""
         return np.maximum(sorted_places(self.child, nodes), 0)
 
-    def orders_of(self, nodes: Index) -> Index:
+    def orders_of(self, nodes: Index | int) -> Index:
         return sorted_places(self.starts, nodes)
 
     def rows(self, nodes: Index, width: int) -> Ids:

@@ -75,6 +75,11 @@ def entries_after(trie: Trie, histories: Index | Mask) -> Mask:
     return keep
 
 
+def needed_for(trie: Trie, tokens: Ids) -> Mask:
+    """`entries_after` the histories of some tokens."""
+    return entries_after(trie, trie.walk(tokens)[0])
+
+
 @kernel
 def _merge(
     child_a: Links,

@@ -11,7 +11,7 @@ import numpy as np
 
 from kaldi_lmadapt.adapt.word_clustering import exchange_clustering
 from kaldi_lmadapt.base.compute.arrays import LN10, Doubles, Ids, Index, Links, Singles, totals_by
-from kaldi_lmadapt.base.compute.kernels import kernel
+from kaldi_lmadapt.base.compute.kernels import AHEAD, ZERO, kernel, look_ahead
 from kaldi_lmadapt.base.compute.threads import ordered_map
 from kaldi_lmadapt.base.progress import progress
 from kaldi_lmadapt.corpus.text import Text
@@ -31,6 +31,7 @@ _OTHER_TOKENS, _TEXT_WEIGHT = 4e6, 8
 _ROUNDING = 0.7  # A bigram that is expected 0.3 times counts once.
 # A class shares its probability by its words' counts, plus general text of this relative size.
 _GENERAL_SHARE, _MOST_GENERAL_TOKENS = 1.0, 1e5
+_STEPS_OF_A_SEARCH = 32  # In the time of one binary search, so many entries can go into a table.
 
 
 def cluster_words(others: Sequence[PrunedBackground], weights: Doubles, text: Text) -> list[Ids]:
@@ -47,7 +48,8 @@ def cluster_words(others: Sequence[PrunedBackground], weights: Doubles, text: Te
     (left, right), count = np.concatenate(rows).T.copy(), np.concatenate(times)
 
     def cluster(classes: int) -> Ids:
-        label = exchange_clustering(left, right, count, size, min(classes, size), _PASSES)
+        classes = min(classes, size)
+        label = exchange_clustering(left, right, count, size, classes, _PASSES, quick=True)
         label += FIRST_WORD
         label[:FIRST_WORD] = range(FIRST_WORD)
         return np.unique(label, return_inverse=True)[1].astype(np.int32)
@@ -82,9 +84,12 @@ class ClassNgram:
     def score_nodes(self, trie: Trie) -> Singles:
         """The log10 probability of each n-gram of a trie over the words."""
         own, scores = self.model.trie, np.zeros(len(trie), np.float32)
-        states = np.zeros(trie.histories, np.int64)
-        classes = (own.child, own.word, own.suffix, self.model.logp, self.model.bow)
-        _score(trie.child, trie.word, self.label, self._log_share, *classes, states, scores)
+        states = np.zeros(trie.histories, own.child.dtype)
+        entry_of = np.zeros(own.vocabulary_size, np.int64)
+        words = (trie.child, trie.word, trie.suffix, self.label, self._log_share)
+        _score(
+            *words, own.child, own.word, self.model.logp, self.model.bow, states, entry_of, scores
+        )
         return scores
 
 
@@ -92,27 +97,44 @@ class ClassNgram:
 def _score(
     child: Links,
     word: Ids,
+    suffix: Links,
     label: Ids,
     log_share: Doubles,
     class_child: Links,
     class_word: Ids,
-    class_suffix: Links,
     logp: Singles,
     bow: Singles,
-    states: Index,
+    states: Links,
+    entry_of: Index,
     scores: Singles,
 ) -> None:
-    """`states` gets each history's longest match among the class model's histories."""
+    """An n-gram that the class model lacks backs off to its suffix, which has its score already.
+
+    `states` gets each history's own history in the class model, or -1 if there is none.
+    """
     for history in range(len(states)):
+        if child[history] == child[history + 1]:
+            continue
+        state, low, high, backoff = states[history], ZERO, ZERO, np.float32(0)
+        if state >= 0:
+            low, high, backoff = (
+                ZERO + class_child[state],
+                ZERO + class_child[state + 1],
+                bow[state],
+            )
+        by_table = high - low < _STEPS_OF_A_SEARCH * (child[history + 1] - child[history])
+        for entry in range(low, high if by_table else low):
+            entry_of[np.uint64(class_word[np.uint64(entry)])] = entry
         for node in range(child[history], child[history + 1]):
-            state, wanted, score = states[history], label[word[node]], log_share[word[node]]
-            found = -1
-            while state > 0 and found < 0:
-                found = search(class_word, class_child[state], class_child[state + 1], wanted)
-                if found < 0:
-                    score += bow[state]
-                    state = class_suffix[state]
-            found = found if found >= 0 else wanted + 1
-            scores[node] = score + logp[found]
+            look_ahead(scores, suffix, node + AHEAD)
+            last = np.uint64(word[node])
+            wanted = label[last]
+            found = (
+                entry_of[np.uint64(wanted)] if by_table else search(class_word, low, high, wanted)
+            )
+            if low <= found < high:
+                scores[node] = logp[np.uint64(found)] + log_share[last]
+            else:
+                scores[node], found = backoff + scores[np.uint64(suffix[node])], -1
             if node < len(states):
-                states[node] = found if found < len(bow) else class_suffix[found]
+                states[node] = found if found < len(bow) else -1

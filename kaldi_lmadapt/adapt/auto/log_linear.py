@@ -10,34 +10,59 @@ from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from kaldi_lmadapt.adapt.engine.lbfgs import Preconditioner, dot, minimise
 from kaldi_lmadapt.adapt.engine.model import MaxentObjective, restrict_to_histories, reweighted
-from kaldi_lmadapt.base.compute.arrays import Doubles, Index, Mask, Singles, totals_by
+from kaldi_lmadapt.base.compute.arrays import Bytes, Doubles, Index, Mask, Singles, totals_by
 from kaldi_lmadapt.base.compute.kernels import kernel
 from kaldi_lmadapt.base.compute.threads import ordered_map, over_ranges
 from kaldi_lmadapt.corpus.text import Text
 from kaldi_lmadapt.ngram.events import Events
 from kaldi_lmadapt.ngram.model import BackoffModel
 from kaldi_lmadapt.ngram.sweeps import Block
-from kaldi_lmadapt.ngram.trie import START
+from kaldi_lmadapt.ngram.trie import START, Trie
 
 _PRECISION = 15.0  # Of the Gaussian prior: a correction of a quarter of a nat is a large one.
 _CLIP = 12.0  # In nats. An entry of probability zero must not swamp its term.
 _UNEXPLAINED = 0.6  # The share of a term's square that is variance given the history, roughly.
 _TOLERANCE, _MOST_ITERATIONS = 1.0, 30  # In nats, over the whole dev text.
-_ROWS_AT_ONCE = 1 << 16
+_NODES_AT_ONCE = 60_000  # With a power of two, all terms of a node would share a set of the cache.
+
+
+class Nodes(NamedTuple):
+    """Some n-grams, with the history, the suffix and the order of each."""
+
+    own: Index | slice
+    history: Index
+    suffix: Index
+    order: Bytes
+
+    @classmethod
+    def listed(cls, trie: Trie, nodes: Index) -> Nodes:
+        suffix, order = trie.suffix[nodes].astype(np.int64), trie.orders_of(nodes).astype(np.uint8)
+        return cls(nodes, trie.parents_of(nodes), suffix, order)
+
+    @classmethod
+    def of_block(cls, trie: Trie, block: Block) -> Nodes:
+        history = block.spread(trie, np.arange(block.histories.start, block.histories.stop))
+        order = np.full(block.size, trie.orders_of(block.histories.start) + 1, np.uint8)
+        return cls(block.entries, history, trie.suffix[block.entries].astype(np.int64), order)
+
+    def unpredicted(self) -> Index:
+        """The places of the root and ``<s>``, which have no weight."""
+        if isinstance(self.own, slice):
+            return np.arange(int(self.own.start == START < self.own.stop))
+        return np.flatnonzero(self.own <= START)
 
 
 class Groups(NamedTuple):
     """A group for each n-gram, of at most 256."""
 
-    label: Index
+    label: Bytes
     size: int
 
-    def split_by(self, label: Index | Mask, size: int) -> Groups:
-        return Groups(self.label * size + label, self.size * size)
+    def split_by(self, label: Bytes | Mask, size: int) -> Groups:
+        return Groups(self.label * np.uint8(size) + label, self.size * size)
 
 
 class Term(NamedTuple):
@@ -45,25 +70,25 @@ class Term(NamedTuple):
     value: Singles | Doubles | Mask
 
 
-Terms = Callable[[Index, Index], Iterable[Term]]  # Of some nodes, given with their histories.
+Terms = Callable[[Nodes], Iterable[Term]]
 
 
 class _Design(NamedTuple):
     """A row for each term and a column for each node. Term t's parameters start at ``first[t]``."""
 
     first: Index
-    group: NDArray[np.uint8]
+    group: Bytes
     value: Singles
 
     @classmethod
-    def from_terms(cls, found: Iterable[Term], nodes: Index) -> _Design:
-        terms = list(found)
-        group = np.empty((len(terms), len(nodes)), np.uint8)
+    def from_terms(cls, terms_of: Terms, nodes: Nodes) -> _Design:
+        terms = list(terms_of(nodes))
+        group = np.empty((len(terms), len(nodes.order)), np.uint8)
         value = np.empty(group.shape, np.float32)
         for number, term in enumerate(terms):
             group[number], value[number] = term.groups.label, term.value
         np.clip(value, -_CLIP, _CLIP, out=value)
-        value[:, nodes <= START] = 0.0
+        value[:, nodes.unpredicted()] = 0.0
         return cls(np.cumsum([0, *(term.groups.size for term in terms)]), group, value)
 
     def weights(self, parameters: Doubles) -> Doubles:
@@ -83,14 +108,14 @@ def tune_correction(model: BackoffModel, terms: Terms, dev: Text) -> Doubles | N
     trie = model.trie
 
     def design_of(nodes: Index) -> _Design:
-        return _Design.from_terms(terms(nodes, trie.parents_of(nodes)), nodes)
+        return _Design.from_terms(terms, Nodes.listed(trie, nodes))
 
     events = Events.from_tokens(trie, dev.tokens)
     weight = events.history_weights(trie)
     entries = restrict_to_histories(model.structure, weight > 0)[0][START + 1 :]
     objective = MaxentObjective.from_model(model, weight, entries)
     del weight
-    designs = over_ranges(lambda a, b: design_of(entries[a:b]), 0, len(entries), _ROWS_AT_ONCE)
+    designs = over_ranges(lambda a, b: design_of(entries[a:b]), 0, len(entries), _NODES_AT_ONCE)
     endings = [events.entry]
     for _ in range(1, trie.order):
         endings.append(trie.suffix[endings[-1]].astype(np.int64))
@@ -103,9 +128,9 @@ def tune_correction(model: BackoffModel, terms: Terms, dev: Text) -> Doubles | N
         value += dot(parameters, _PRECISION / 2 * parameters - target)
 
         def totals(low: int, high: int) -> Doubles:
-            return designs[low // _ROWS_AT_ONCE].totals(expected[low:high])
+            return designs[low // _NODES_AT_ONCE].totals(expected[low:high])
 
-        gradient = np.sum(over_ranges(totals, 0, len(entries), _ROWS_AT_ONCE), axis=0)
+        gradient = np.sum(over_ranges(totals, 0, len(entries), _NODES_AT_ONCE), axis=0)
         return value, gradient - target + _PRECISION * parameters, lambda vector: inverse @ vector
 
     start = np.zeros(len(target))
@@ -134,17 +159,14 @@ def corrected(
     """With `reuse` the result overwrites the model, which the terms must then not look at."""
 
     def weights_in(block: Block) -> Doubles:
-        nodes = np.arange(block.entries.start, block.entries.stop)
-        histories = np.arange(block.histories.start, block.histories.stop)
-        found = terms(nodes, block.spread(model.trie, histories))
-        return _Design.from_terms(found, nodes).weights(parameters)
+        return _Design.from_terms(terms, Nodes.of_block(model.trie, block)).weights(parameters)
 
     return reweighted(model, weights_in, reuse=reuse)
 
 
 @kernel
 def _multiply(
-    first: Index, group: NDArray[np.uint8], value: Singles, parameters: Doubles, weights: Doubles
+    first: Index, group: Bytes, value: Singles, parameters: Doubles, weights: Doubles
 ) -> None:
     for term in range(len(value)):
         for i in range(len(weights)):
@@ -152,9 +174,7 @@ def _multiply(
 
 
 @kernel
-def _add_up(
-    first: Index, group: NDArray[np.uint8], value: Singles, counts: Doubles, totals: Doubles
-) -> None:
+def _add_up(first: Index, group: Bytes, value: Singles, counts: Doubles, totals: Doubles) -> None:
     for i in range(len(counts)):
         for term in range(len(value)):
             totals[np.uint64(first[term] + group[term, i])] += counts[i] * value[term, i]

@@ -7,14 +7,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kaldi_lmadapt.base.compute.arrays import Doubles, Index, Singles, totals_by
+from kaldi_lmadapt.base.compute.arrays import Doubles, Index, Mask, Singles, totals_by
 from kaldi_lmadapt.base.compute.threads import ordered_map
 from kaldi_lmadapt.corpus.text import Text
 from kaldi_lmadapt.ngram.estimate.kneser_ney import adjusted_counts
 from kaldi_lmadapt.ngram.events import Events
 from kaldi_lmadapt.ngram.model import BackoffModel
 from kaldi_lmadapt.ngram.trie import Trie
-from kaldi_lmadapt.ngram.trie_sets import places_in, union
+from kaldi_lmadapt.ngram.trie_sets import needed_for, places_in, subset, union
 
 from .class_ngrams import ClassNgram
 from .components import ComponentModels, DomainModels
@@ -50,24 +50,40 @@ class NgramStats:
 
 
 def collect_stats(
-    fitted: BackoffModel, domain: DomainModels, components: ComponentModels, likely: Trie
+    fitted: BackoffModel,
+    domain: DomainModels,
+    components: ComponentModels,
+    likely: Trie,
+    only_for: Text | None = None,
 ) -> NgramStats:
-    """`fitted` has the nodes of the text and of all the other models. `likely` are added."""
-    trie, counts = union(fitted.trie, likely)[0], domain.counts
-    places = places_in(trie, counts.trie)
+    """`fitted` has the nodes of the text and of all the other models. `likely` are added.
+
+    With `only_for`, the n-grams are just those that are needed to score that text.
+    """
+
+    def needed(trie: Trie) -> Mask:
+        return np.ones(len(trie), bool) if only_for is None else needed_for(trie, only_for.tokens)
 
     def moved(model: BackoffModel) -> BackoffModel:
-        return model.reindexed(trie, places_in(trie, model.trie))
+        part = model.subset(needed(model.trie))
+        return part.reindexed(trie, places_in(trie, part.trie))
 
     def placed(values: Doubles | Index) -> Singles:
         on_trie = np.zeros(len(trie), np.float32)
-        on_trie[places] = values
+        on_trie[places] = values[in_text]
         return on_trie
 
-    others = {each: moved(each) for each in dict.fromkeys([*components.models, components.prior])}
+    fitted = fitted.subset(needed(fitted.trie))
+    likely = likely if only_for is None else subset(likely, needed(likely))
+    trie, places = union(fitted.trie, likely)[:2]
+    fitted, counts = fitted.reindexed(trie, places), domain.counts
+    kneser_ney = domain.kneser_ney.subset(in_text := needed(counts.trie))
+    places = places_in(trie, kneser_ney.trie)
+    distinct = list(dict.fromkeys([*components.models, components.prior]))
+    others = dict(zip(distinct, ordered_map(moved, distinct), strict=True))
     return NgramStats(
-        moved(fitted),
-        domain.kneser_ney.reindexed(trie, places),
+        fitted,
+        kneser_ney.reindexed(trie, places),
         [others[model] for model in components.models],
         others[components.prior],
         domain.classes,

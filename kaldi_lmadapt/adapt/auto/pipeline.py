@@ -73,7 +73,7 @@ def _adapt_pruned_background(
     if (models := tuned.models) is None:
         log.info("refitting on all the text")
         models = apply_steps(components, with_recordings(task.text), parameters, task.order)
-    result = Adaptation(models[0], "auto", parameters.summary(), figures, parameters.trace)
+    result = Adaptation(models[0], "auto", parameters.summary(), figures, parameters.fit.trace)
     restoring = tuned.restoring
     return result, None if restoring is None else PrunedNgramRestorer(*models, restoring)
 
@@ -94,7 +94,8 @@ def _tune(
     components: ComponentModels, task: Task[BackoffModel], train: Text, heldout: Text
 ) -> _Tuned:
     dev = _subsample(heldout, _MOST_DEV_TOKENS)
-    parameters, (model, background) = tune_steps(components, train, dev, task.order)
+    only_for = heldout if task.dev is None else None
+    parameters, (model, background) = tune_steps(components, train, dev, task.order, only_for)
     models = None if task.dev is None else (model, background)
     if not components.is_pruned:
         return _Tuned(parameters, None, perplexity_of(model, heldout), models)

@@ -15,14 +15,15 @@ import numpy as np
 from kaldi_lmadapt.adapt.engine.fitting import fit
 from kaldi_lmadapt.adapt.engine.model import MaxentObjective, apply_weights
 from kaldi_lmadapt.adapt.tuning.search import compass_search
+from kaldi_lmadapt.base.compute.arrays import Singles
 from kaldi_lmadapt.corpus.text import Text
 from kaldi_lmadapt.corpus.token_scorer import TokenScorer
 from kaldi_lmadapt.ngram.events import Events
 from kaldi_lmadapt.ngram.mixing import mixture_entropy
 from kaldi_lmadapt.ngram.model import BackoffModel
 from kaldi_lmadapt.ngram.perplexity import event_probabilities
-from kaldi_lmadapt.ngram.trie import START
-from kaldi_lmadapt.ngram.trie_sets import entries_after
+from kaldi_lmadapt.ngram.trie import START, Trie
+from kaldi_lmadapt.ngram.trie_sets import needed_for, union
 
 from .components import DomainModels
 
@@ -32,9 +33,9 @@ _POWER_RANGE = (0.3, 1.1)
 _DISCOUNT_RANGE = (0.0, 0.9)  # A discount of 1 would forbid every n-gram that was seen once.
 _TRIALS = 10
 _FIRST_STEPS = (0.08, -0.6, 0.2)  # In the power, the log of the precision, and the discount.
-# When to stop a fit, in nats an event. A trial starts from the last one, and need only be ranked.
-_FINAL_TOLERANCE, _FIRST_TOLERANCE, _TRIAL_TOLERANCE = 3e-4, 1e-3, 2e-3
-_MOST_ITERATIONS = 40
+_TOLERANCE = 1e-2  # When to stop a fit, in nats an event. A tenth of this gains only 0.05%.
+# A trial starts from the last one, and need only be ranked.
+_MOST_ITERATIONS, _TRIAL_ITERATIONS = 40, 2
 
 
 class FitSettings(NamedTuple):
@@ -43,13 +44,25 @@ class FitSettings(NamedTuple):
     precision: float = 0.5
 
 
+class TunedFit(NamedTuple):
+    """The best `settings`, and the `trace` of the first fit.
+
+    A fit to more of the same text can start from the `weights` of these `ngrams`.
+    """
+
+    settings: FitSettings
+    trace: list[float]
+    ngrams: Trie
+    weights: Singles
+
+
 class RegularisedFit:
     """Fits for one setting after another, each starting from the last."""
 
     def __init__(self, prior: BackoffModel, domain: DomainModels) -> None:
         text, counts = domain.text, domain.counts
         self._prior, places = prior.covering(counts.trie)
-        self._features = places[START + 1 :]
+        self._ngrams, self._features = counts.trie, places[START + 1 :]
         self._count = counts.count[START + 1 :]
         self._shape = _DISCOUNT_BY_ORDER[np.minimum(counts.trie.orders()[START + 1 :], 3)]
         trie = self._prior.trie
@@ -57,36 +70,41 @@ class RegularisedFit:
         self._events = float(weight.sum())
         self._objective = MaxentObjective(self._prior.structure, weight, self._features)
         self._weights = np.zeros(len(self._features))
-        self._trace: list[float] = []
 
-    def _fit(self, settings: FitSettings, tolerance: float) -> None:
+    def _fit(self, settings: FitSettings, iterations: int) -> list[float]:
         self._objective.set_prior(self._prior, settings.power)
         solution = fit(
             self._objective,
             np.maximum(self._count - settings.discount * self._shape, 0.0),
             settings.precision,
             start=self._weights,
-            tolerance=tolerance * self._events,
-            iterations=_MOST_ITERATIONS,
+            tolerance=_TOLERANCE * self._events,
+            iterations=iterations,
         )
         self._weights = solution.weights
-        self._trace = self._trace or [value / self._events for value in solution.trace]
+        return [value / self._events for value in solution.trace]
 
-    def model(self, settings: FitSettings) -> BackoffModel:
-        self._fit(settings, _FINAL_TOLERANCE)
+    def _model(self, settings: FitSettings) -> BackoffModel:
+        self._fit(settings, _MOST_ITERATIONS)
         return apply_weights(self._prior, self._features, self._weights, settings.power)
 
-    def tuned(
-        self, dev: Text, others: Sequence[TokenScorer]
-    ) -> tuple[BackoffModel, FitSettings, list[float]]:
-        """The fit that adds most to the others, its settings, and the first fit's trace."""
-        settings = self._best_settings(dev, others)
-        return self.model(settings), settings, self._trace
+    def tuned(self, dev: Text, others: Sequence[TokenScorer]) -> tuple[BackoffModel, TunedFit]:
+        """The fit that adds most to the others."""
+        trace = self._fit(FitSettings(), _MOST_ITERATIONS)
+        model = self._model(settings := self._best_settings(dev, others))
+        return model, TunedFit(settings, trace, self._ngrams, self._weights.astype(np.float32))
+
+    def refitted(self, tuned: TunedFit) -> BackoffModel:
+        both, own, earlier = union(self._ngrams, tuned.ngrams)
+        weights = np.zeros(len(both))
+        weights[earlier[START + 1 :]] = tuned.weights
+        self._weights = weights[own[START + 1 :]]
+        return self._model(tuned.settings)
 
     def _best_settings(self, dev: Text, others: Sequence[TokenScorer]) -> FitSettings:
         fixed = [event_probabilities(model, dev) for model in others]
         trie = self._prior.trie
-        keep = entries_after(trie, trie.walk(dev.tokens)[0])
+        keep = needed_for(trie, dev.tokens)
         part, in_part = self._prior.subset(keep), keep[self._features]
         features = (np.cumsum(keep) - 1)[self._features[in_part]]
 
@@ -99,11 +117,10 @@ class RegularisedFit:
             )
 
         def loss(point: Sequence[float]) -> float:
-            self._fit(settings := settings_at(point), _TRIAL_TOLERANCE)
+            self._fit(settings := settings_at(point), _TRIAL_ITERATIONS)
             model = apply_weights(part, features, self._weights[in_part], settings.power)
             return mixture_entropy([event_probabilities(model, dev), *fixed])[0]
 
         default = FitSettings()
         start = (default.power, math.log(default.precision), default.discount)
-        self._fit(default, _FIRST_TOLERANCE)
         return settings_at(compass_search(loss, start, _FIRST_STEPS, _TRIALS))

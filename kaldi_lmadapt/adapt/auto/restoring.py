@@ -11,20 +11,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kaldi_lmadapt.base.compute.arrays import LN10, Bytes, Doubles, Index
+from kaldi_lmadapt.base.compute.arrays import LN10, Bytes, Doubles
 from kaldi_lmadapt.corpus.text import Text
 from kaldi_lmadapt.ngram.model import BackoffModel, ModelSlot
-from kaldi_lmadapt.ngram.trie_sets import entries_after
+from kaldi_lmadapt.ngram.trie_sets import needed_for
 
-from .log_linear import Groups, Term, Terms, corrected, tune_correction
+from .log_linear import Groups, Nodes, Term, Terms, corrected, tune_correction
 
 _LONGEST = 4  # Longer n-grams share their parameters with this order.
 _TYPICAL_LOG_RATIO, _TYPICAL_LOGP = 3.0, -8.0  # In nats. They give the features one scale.
 _DEFAULT_LOG_RATIO_WEIGHT = 0.5
 # Where the adapted model has an n-gram from.
 _ABSENT, _FROM_DOMAIN, _FROM_BACKGROUND = range(3)
-# The parameters differ by what the adapted model has of an n-gram.
-_NEITHER, _HISTORY_ONLY, _NGRAM = _COVERAGES = range(3)
+# The parameters differ by what the adapted model has of an n-gram: nothing, its history, or itself.
+_COVERAGES = 3
 
 
 class _Features(NamedTuple):
@@ -51,7 +51,7 @@ class PrunedNgramRestorer(NamedTuple):
         """If dev shows no gain, n-grams keep half their log-ratio, which serves general speech."""
         parameters = tune_correction(*_expanded_for(adapted, pruned, whole, dev), dev)
         if parameters is None:
-            default = np.zeros((len(_Features._fields), (_LONGEST - 1) * len(_COVERAGES)))
+            default = np.zeros((len(_Features._fields), (_LONGEST - 1) * _COVERAGES))
             default[_Features._fields.index("backoff_log_ratio")] = _DEFAULT_LOG_RATIO_WEIGHT
             parameters = default.ravel()
         return cls(adapted, pruned, parameters)
@@ -81,19 +81,19 @@ def _expanded_for(
     adapted: BackoffModel, pruned: BackoffModel, whole: BackoffModel, text: Text
 ) -> tuple[BackoffModel, Terms]:
     """The same, of only the n-grams that scoring a text needs."""
-    keep = entries_after(adapted.trie, adapted.trie.walk(text.tokens)[0])
+    keep = needed_for(adapted.trie, text.tokens)
     return _expanded(
         adapted.subset(keep), pruned.subset(keep), ModelSlot(whole.cut_for(text.tokens))
     )
 
 
-def _features(whole: BackoffModel, origin: Bytes, nodes: Index, history: Index) -> _Features:
+def _features(whole: BackoffModel, origin: Bytes, of: Nodes) -> _Features:
+    nodes, history = of.own, of.history
     was_pruned = (origin[nodes] != _FROM_BACKGROUND) & ~whole.implied[nodes]
-    coverage = np.where(origin[history] == _ABSENT, _NEITHER, _HISTORY_ONLY)
-    coverage[origin[nodes] != _ABSENT] = _NGRAM
-    by_order = Groups(np.clip(whole.trie.orders_of(nodes), 2, _LONGEST) - 2, _LONGEST - 1)
-    groups = by_order.split_by(coverage, len(_COVERAGES))
-    lower_order, bow = LN10 * whole.logp[whole.trie.suffix[nodes]], LN10 * whole.bow[history]
+    coverage = np.add(origin[history] != _ABSENT, origin[nodes] != _ABSENT, dtype=np.uint8)
+    by_order = Groups(np.clip(of.order, 2, _LONGEST) - np.uint8(2), _LONGEST - 1)
+    groups = by_order.split_by(coverage, _COVERAGES)
+    lower_order, bow = LN10 * whole.logp[of.suffix], LN10 * whole.bow[history]
     log_ratio = (LN10 * whole.logp[nodes] - bow - lower_order) * was_pruned
     return _Features(
         bias=Term(groups, was_pruned),

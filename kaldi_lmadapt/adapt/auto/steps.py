@@ -22,7 +22,7 @@ from .gated_mixture import GatedMixture
 from .likely_ngrams import likely_ngrams
 from .log_linear import corrected, tune_correction
 from .ngram_stats import NgramStats, collect_stats
-from .regularised_mdi import FitSettings, RegularisedFit
+from .regularised_mdi import RegularisedFit, TunedFit
 
 log = logging.getLogger(__name__)
 
@@ -30,31 +30,32 @@ log = logging.getLogger(__name__)
 class Parameters(NamedTuple):
     """What tuning found. `calibration` is None if it gained nothing.
 
-    `likely` are the n-grams to add for the class models, and `trace` is that of the first fit.
+    `likely` are the n-grams to add for the class models.
     """
 
-    fit: FitSettings
-    trace: list[float]
+    fit: TunedFit
     likely: Trie
     gating: Doubles
     calibration: Doubles | None
 
     def summary(self) -> dict[str, float | str]:
         chosen = "gated mixture" if self.calibration is None else "calibrated gated mixture"
-        return {"chosen": chosen, **self.fit._asdict()}
+        return {"chosen": chosen, **self.fit.settings._asdict()}
 
 
 def tune_steps(
-    components: ComponentModels, text: Text, dev: Text, order: int
+    components: ComponentModels, text: Text, dev: Text, order: int, only_for: Text | None = None
 ) -> tuple[Parameters, tuple[BackoffModel, BackoffModel]]:
+    """With `only_for`, a text that includes `dev`, the models have just what scoring it needs."""
     log.info("2/5 tuning the regularised fit")
-    stats, fit, trace, likely = _tune_fit(components, text, dev, order)
+    stats, fit, likely = _tune_fit(components, text, dev, order, only_for)
     log.info("3/5 tuning the mixture")
-    mixture, gating = GatedMixture(stats).tuned(dev)
+    gated = GatedMixture(stats)
+    mixture = gated.model(gating := gated.tuned(dev))
     log.info("4/5 calibrating")
     calibration = tune_correction(mixture, partial(calibration_terms, stats, mixture), dev)
     model = _calibrated(mixture, stats, calibration)
-    return Parameters(fit, trace, likely, gating, calibration), (model, stats.others[0])
+    return Parameters(fit, likely, gating, calibration), (model, stats.others[0])
 
 
 def apply_steps(
@@ -66,20 +67,20 @@ def apply_steps(
 
 
 def _tune_fit(
-    components: ComponentModels, text: Text, dev: Text, order: int
-) -> tuple[NgramStats, FitSettings, list[float], Trie]:
+    components: ComponentModels, text: Text, dev: Text, order: int, only_for: Text | None
+) -> tuple[NgramStats, TunedFit, Trie]:
     domain = DomainModels.from_text(text, components, order)
     likely = likely_ngrams(domain.classes, domain.counts, order)
     others: list[TokenScorer] = [domain.kneser_ney, *components.models, *domain.classes]
-    fitted, settings, trace = RegularisedFit(components.prior, domain).tuned(dev, others)
-    return collect_stats(fitted, domain, components, likely), settings, trace, likely
+    fitted, fit = RegularisedFit(components.prior, domain).tuned(dev, others)
+    return collect_stats(fitted, domain, components, likely, only_for), fit, likely
 
 
 def _apply_fit(
     components: ComponentModels, text: Text, parameters: Parameters, order: int
 ) -> NgramStats:
     domain = DomainModels.from_text(text, components, order)
-    fitted = RegularisedFit(components.prior, domain).model(parameters.fit)
+    fitted = RegularisedFit(components.prior, domain).refitted(parameters.fit)
     return collect_stats(fitted, domain, components, parameters.likely)
 
 
