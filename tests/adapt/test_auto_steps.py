@@ -2,9 +2,11 @@ import numpy as np
 import pytest
 
 from kaldi_lmadapt import adapt_lm, perplexity, text_of, train_lm
-from kaldi_lmadapt.adapt.auto import pruned_background, restoring
+from kaldi_lmadapt.adapt.auto import log_linear, pipeline, pruned_background, restoring, steps
 from kaldi_lmadapt.adapt.auto.class_ngrams import ClassNgram
 from kaldi_lmadapt.adapt.auto.likely_ngrams import likely_ngrams
+from kaldi_lmadapt.adapt.auto.log_linear import Groups, Nodes, Term
+from kaldi_lmadapt.adapt.engine.model import apply_weights
 from kaldi_lmadapt.ngram.counts import count_text
 from kaldi_lmadapt.ngram.defects import Defects, check_sums
 from kaldi_lmadapt.ngram.model import score_rows
@@ -64,3 +66,37 @@ def test_the_ngrams_that_classes_favour_are_listed(classes):
     rows = trie.rows(np.arange(trie.starts[2], trie.starts[3]), 2)
     bigrams = {" ".join(text.vocabulary.words[word] for word in row) for row in rows}
     assert {"a d", "b c"} <= bigrams and not {"a b", "c a", "e d"} & bigrams
+
+
+@pytest.mark.parametrize("order", [2, 3, 4])
+def test_tuning_on_the_needed_ngrams_finds_what_tuning_on_all_does(monkeypatch, order):
+    background, text = dialects.lm("news", 2000), dialects.text("calls", 600)
+    on_part = adapt_lm(background, text, order=order, general=0)
+    monkeypatch.setattr(pipeline, "tune_steps", lambda *given: steps.tune_steps(*given[:4]))
+    on_all = adapt_lm(background, text, order=order, general=0)
+    assert on_part.perplexities == pytest.approx(on_all.perplexities, rel=1e-4)
+    np.testing.assert_allclose(on_part.model.logp, on_all.model.logp, atol=2e-3)
+
+
+def test_the_correction_that_is_tuned_is_the_one_that_is_applied():
+    model, random = oracles.random_lm(0, 3).model(), np.random.default_rng(0)
+    nodes = np.arange(len(model.trie))
+    # No term's groups lie within another's, and some values are past the clip.
+    groups, values = (
+        random.integers(0, 3, (2, len(nodes)), np.uint8),
+        random.normal(0, 8, len(nodes)),
+    )
+
+    def terms(of):
+        return [Term(Groups(each[of.own], 3), values[of.own]) for each in groups]
+
+    matrix = np.hstack([np.eye(3)[each] for each in groups]) * np.clip(values, -12, 12)[:, None]
+    matrix[:2] = 0
+    parameters, counts = random.normal(0, 0.1, 6), random.random(len(nodes))
+    design = log_linear._Design.from_terms(terms, Nodes.listed(model.trie, nodes))
+    np.testing.assert_allclose(design.weights(parameters), matrix @ parameters, atol=1e-5)
+    np.testing.assert_allclose(design.totals(counts), counts @ matrix, atol=1e-3)
+    wanted = apply_weights(model, nodes[2:], (matrix @ parameters)[2:])
+    np.testing.assert_allclose(
+        log_linear.corrected(model, terms, parameters).logp, wanted.logp, atol=1e-5
+    )

@@ -105,7 +105,7 @@ class GatedMixture:
 
         start = np.zeros(len(features) * len(models))
         solution = minimise(objective, start, tolerance=_TOLERANCE, iterations=_MOST_ITERATIONS)
-        parameters = np.zeros((len(used), len(models)))
+        parameters = np.zeros((used.size, len(models)))
         parameters[used] = solution.weights.reshape(-1, len(models))
         return parameters
 
@@ -144,7 +144,7 @@ def _softmax(scores: Doubles) -> Doubles:
 
 @kernel
 def _mix(sizes: Links, weights: Doubles, probabilities: Doubles, mixed: Doubles) -> None:
-    """A row for each model: `weights` of histories with so many entries, and their probabilities."""
+    """Each model has a row of `weights` by history, and one of `probabilities` by entry."""
     start = 0
     for history in range(len(sizes)):
         for entry in range(start, start + sizes[history]):

@@ -7,13 +7,14 @@ features. The n-grams fall into groups, and a term has a parameter for each grou
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from kaldi_lmadapt.adapt.engine.lbfgs import Preconditioner, dot, minimise
-from kaldi_lmadapt.adapt.engine.model import MaxentObjective, restrict_to_histories, reweighted
-from kaldi_lmadapt.base.compute.arrays import Bytes, Doubles, Index, Mask, Singles, totals_by
+from kaldi_lmadapt.adapt.engine.model import MaxentObjective, reweighted
+from kaldi_lmadapt.base.compute.arrays import Bytes, Doubles, Ids, Index, Mask, Singles, totals_by
 from kaldi_lmadapt.base.compute.kernels import kernel
 from kaldi_lmadapt.base.compute.threads import ordered_map, over_ranges
 from kaldi_lmadapt.corpus.text import Text
@@ -26,7 +27,7 @@ _PRECISION = 15.0  # Of the Gaussian prior: a correction of a quarter of a nat i
 _CLIP = 12.0  # In nats. An entry of probability zero must not swamp its term.
 _UNEXPLAINED = 0.6  # The share of a term's square that is variance given the history, roughly.
 _TOLERANCE, _MOST_ITERATIONS = 1.0, 30  # In nats, over the whole dev text.
-_NODES_AT_ONCE = 60_000  # With a power of two, all terms of a node would share a set of the cache.
+_NODES_AT_ONCE = 1 << 16
 
 
 class Nodes(NamedTuple):
@@ -74,33 +75,48 @@ Terms = Callable[[Nodes], Iterable[Term]]
 
 
 class _Design(NamedTuple):
-    """A row for each term and a column for each node. Term t's parameters start at ``first[t]``."""
+    """The terms' values, with a row for each term and a column for each node.
 
-    first: Index
-    group: Bytes
+    The nodes are put in an `order` that makes long `runs` of nodes in the same groups. A run is a
+    plain matrix, and has a row of `parameter` with the number of each term's.
+    """
+
+    order: Ids
+    runs: list[slice]
+    parameter: Index
     value: Singles
+    size: int
 
     @classmethod
     def from_terms(cls, terms_of: Terms, nodes: Nodes) -> _Design:
         terms = list(terms_of(nodes))
-        group = np.empty((len(terms), len(nodes.order)), np.uint8)
-        value = np.empty(group.shape, np.float32)
-        for number, term in enumerate(terms):
-            group[number], value[number] = term.groups.label, term.value
-        np.clip(value, -_CLIP, _CLIP, out=value)
+        order = np.argsort(terms[0].groups.label, kind="stable")
+        value = np.array([term.value for term in terms], np.float32)
         value[:, nodes.unpredicted()] = 0.0
-        return cls(np.cumsum([0, *(term.groups.size for term in terms)]), group, value)
+        value = np.clip(value, -_CLIP, _CLIP, out=value).take(order, axis=1)
+        group = np.array([term.groups.label for term in terms]).take(order, axis=1)
+        starts = np.flatnonzero(np.r_[True, (group[:, 1:] != group[:, :-1]).any(axis=0)])
+        runs = [slice(*ends) for ends in pairwise([*starts.tolist(), len(order)])]
+        first = np.cumsum([0, *(term.groups.size for term in terms)])
+        return cls(order.astype(np.int32), runs, group[:, starts].T + first[:-1], value, first[-1])
 
     def weights(self, parameters: Doubles) -> Doubles:
-        weights = np.zeros(self.value.shape[1])
-        _multiply(*self, parameters, weights)
+        factors, weights = parameters[self.parameter].astype(np.float32), np.empty(len(self.order))
+        by_run = [row @ self.value[:, run] for row, run in zip(factors, self.runs, strict=True)]
+        weights[self.order] = np.concatenate(by_run)
         return weights
 
     def totals(self, counts: Doubles) -> Doubles:
         """Each parameter's term, summed over nodes with these counts."""
-        totals = np.zeros(self.first[-1])
-        _add_up(*self, counts, totals)
-        return totals
+        in_order = counts.astype(np.float32).take(self.order)
+        by_run = np.concatenate([self.value[:, run] @ in_order[run] for run in self.runs])
+        return totals_by(self.parameter.ravel(), by_run, self.size)
+
+    def by_node(self) -> tuple[Index, Singles]:
+        """A row for each node, in their first order: its parameters, and their terms' values."""
+        place = np.argsort(self.order)
+        run = np.repeat(np.arange(len(self.runs)), [run.stop - run.start for run in self.runs])
+        return self.parameter[run[place]], self.value.T[place]
 
 
 def tune_correction(model: BackoffModel, terms: Terms, dev: Text) -> Doubles | None:
@@ -111,15 +127,13 @@ def tune_correction(model: BackoffModel, terms: Terms, dev: Text) -> Doubles | N
         return _Design.from_terms(terms, Nodes.listed(trie, nodes))
 
     events = Events.from_tokens(trie, dev.tokens)
-    weight = events.history_weights(trie)
-    entries = restrict_to_histories(model.structure, weight > 0)[0][START + 1 :]
-    objective = MaxentObjective.from_model(model, weight, entries)
-    del weight
+    objective = MaxentObjective.from_model(model, events.history_weights(trie), None)
+    entries = objective.predicted
     designs = over_ranges(lambda a, b: design_of(entries[a:b]), 0, len(entries), _NODES_AT_ONCE)
     endings = [events.entry]
     for _ in range(1, trie.order):
         endings.append(trie.suffix[endings[-1]].astype(np.int64))
-    target, information = _moments(map(design_of, endings))
+    target, information = _moments(list(ordered_map(design_of, endings)))
     inverse = np.linalg.inv(information + _PRECISION * np.eye(len(target)))
 
     def loss(parameters: Doubles) -> tuple[float, Doubles, Preconditioner]:
@@ -140,14 +154,13 @@ def tune_correction(model: BackoffModel, terms: Terms, dev: Text) -> Doubles | N
     return solution.weights if gain > (inverse * information).sum() else None
 
 
-def _moments(designs: Iterable[_Design]) -> tuple[Doubles, Doubles]:
+def _moments(designs: list[_Design]) -> tuple[Doubles, Doubles]:
     """The terms' sums over the events, and a guess at their covariance given the history.
 
     The designs are of the events' longest entries, of those entries' suffixes, and so on.
     """
-    first, groups, values = zip(*designs, strict=True)
-    columns = np.concatenate([group + first[0][:-1, None] for group in groups]).T.copy()
-    value, size = np.concatenate(values).T.copy(), first[0][-1]
+    columns, value = map(np.hstack, zip(*(each.by_node() for each in designs), strict=True))
+    size = designs[0].size
     products = np.zeros((size, size))
     _add_products(columns, value, products)
     return totals_by(columns.ravel(), value.ravel(), size), _UNEXPLAINED * products
@@ -159,25 +172,20 @@ def corrected(
     """With `reuse` the result overwrites the model, which the terms must then not look at."""
 
     def weights_in(block: Block) -> Doubles:
-        return _Design.from_terms(terms, Nodes.of_block(model.trie, block)).weights(parameters)
+        nodes, weights, first = Nodes.of_block(model.trie, block), np.zeros(block.size), 0
+        for groups, value in terms(nodes):
+            _add_term(groups.label, np.asarray(value, np.float32), parameters[first:], weights)
+            first += groups.size
+        weights[nodes.unpredicted()] = 0.0
+        return weights
 
     return reweighted(model, weights_in, reuse=reuse)
 
 
 @kernel
-def _multiply(
-    first: Index, group: Bytes, value: Singles, parameters: Doubles, weights: Doubles
-) -> None:
-    for term in range(len(value)):
-        for i in range(len(weights)):
-            weights[i] += parameters[np.uint64(first[term] + group[term, i])] * value[term, i]
-
-
-@kernel
-def _add_up(first: Index, group: Bytes, value: Singles, counts: Doubles, totals: Doubles) -> None:
-    for i in range(len(counts)):
-        for term in range(len(value)):
-            totals[np.uint64(first[term] + group[term, i])] += counts[i] * value[term, i]
+def _add_term(group: Bytes, value: Singles, parameters: Doubles, weights: Doubles) -> None:
+    for i in range(len(weights)):
+        weights[i] += parameters[group[i]] * min(max(value[i], -_CLIP), _CLIP)
 
 
 @kernel
@@ -185,5 +193,6 @@ def _add_products(columns: Index, value: Singles, products: Doubles) -> None:
     for i in range(len(value)):
         for a in range(value.shape[1]):
             if value[i, a] != 0:
+                row, factor = products[columns[i, a]], np.float64(value[i, a])
                 for b in range(value.shape[1]):
-                    products[columns[i, a], columns[i, b]] += np.float64(value[i, a]) * value[i, b]
+                    row[np.uint64(columns[i, b])] += factor * value[i, b]

@@ -20,6 +20,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from kaldi_lmadapt.adapt.method import Task
 from kaldi_lmadapt.adapt.methods.interpolation import interpolated_in_place, tune_mix
@@ -44,7 +45,9 @@ _MOST_PREADAPTING_TOKENS = 30_000
 
 
 def adapt_auto(task: Task[BackoffModel]) -> Adaptation:
-    result, restorer = _adapt_pruned_background(task)
+    # BLAS's threads would compete with ours, and its sums depend on how many there are.
+    with threadpool_limits(1, "blas"):
+        result, restorer = _adapt_pruned_background(task)
     release_freed()
     return result if restorer is None else replace(result, model=restorer.restore(task.slot))
 

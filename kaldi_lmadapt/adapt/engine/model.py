@@ -20,6 +20,7 @@ from kaldi_lmadapt.base.compute.kernels import AHEAD, kernel, look_ahead
 from kaldi_lmadapt.base.errors import LmAdaptError
 from kaldi_lmadapt.ngram.model import BackoffModel, from_masses
 from kaldi_lmadapt.ngram.sweeps import BackoffStructure, Block, backward, forward
+from kaldi_lmadapt.ngram.trie import START
 
 from .lbfgs import dot
 
@@ -29,18 +30,23 @@ class MaxentObjective:
 
     So an evaluation costs what the in-domain text touches, however large the prior. `features`
     are entries in increasing order; one whose history is out of reach has no expected count.
+    None stands for all the `predicted` entries.
     """
 
-    def __init__(self, structure: BackoffStructure, weight: Doubles, features: Index) -> None:
+    def __init__(
+        self, structure: BackoffStructure, weight: Doubles, features: Index | None
+    ) -> None:
         """It has no prior yet. `set_prior` or `set_masses` gives it one."""
         self._entries, self._histories, self._part = restrict_to_histories(structure, weight > 0)
         self._weight = weight[self._histories]
-        self._places = np.maximum(lookup(self._entries, features), 0)
+        self._places: Index | slice = slice(START + 1, None)
+        if features is not None:
+            self._places = np.maximum(lookup(self._entries, features), 0)
         self._mass, self._backoff = np.zeros(0), np.zeros(0)
 
     @classmethod
     def from_model(
-        cls, prior: BackoffModel, weight: Doubles, features: Index, power: float = 1.0
+        cls, prior: BackoffModel, weight: Doubles, features: Index | None, power: float = 1.0
     ) -> MaxentObjective:
         objective = cls(prior.structure, weight, features)
         objective.set_prior(prior, power)
@@ -50,6 +56,11 @@ class MaxentObjective:
     def size(self) -> int:
         """The number of entries that a sweep visits."""
         return len(self._entries)
+
+    @property
+    def predicted(self) -> Index:
+        """The entries that a sweep of a model's trie visits, but for the root and ``<s>``."""
+        return self._entries[START + 1 :]
 
     def set_prior(self, prior: BackoffModel, power: float) -> None:
         """Take a model that has the same structure, raised to a power."""
@@ -64,7 +75,7 @@ class MaxentObjective:
     def tree(self) -> Index:
         """For each feature, the number of its longest suffix that is a feature, or -1."""
         nearest = np.full(self.size, -1)
-        nearest[self._places] = np.arange(len(self._places))
+        nearest[self._places] = np.arange(len(nearest[self._places]))
         nearest[0] = -1
         _inherit(self._part.suffix, nearest)
         return nearest[self._part.suffix[self._places]]
@@ -106,7 +117,7 @@ def restrict_to_histories(
 
 
 def scaled_masses(
-    structure: BackoffStructure, mass: Doubles, features: Index, weights: Doubles
+    structure: BackoffStructure, mass: Doubles, features: Index | slice, weights: Doubles
 ) -> Doubles:
     """``prior(w|h) · c(hw)`` for every entry."""
     factor = np.ones(len(mass))

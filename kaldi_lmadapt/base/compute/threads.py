@@ -10,8 +10,9 @@ import os
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextvars import copy_context
+from functools import lru_cache
 from typing import TypeVar
 
 _Item = TypeVar("_Item")
@@ -44,7 +45,7 @@ def ordered_map(function: Callable[[_Item], _Result], items: Iterable[_Item]) ->
     if threads == 1 or (isinstance(items, list | range) and len(items) < 2):
         yield from map(function, items)
         return
-    pool = ThreadPoolExecutor(threads, initializer=lambda: setattr(_worker, "busy", True))
+    pool = _pool(threads, os.getpid())
     pending: deque[Future[_Result]] = deque()
     try:
         for item in items:
@@ -54,7 +55,13 @@ def ordered_map(function: Callable[[_Item], _Result], items: Iterable[_Item]) ->
         while pending:
             yield pending.popleft().result()
     finally:
-        pool.shutdown(cancel_futures=True)
+        wait([future for future in pending if not future.cancel()])
+
+
+@lru_cache(maxsize=1)
+def _pool(threads: int, process: int) -> ThreadPoolExecutor:
+    """Starting threads takes as long as a small sweep. A forked `process` needs its own."""
+    return ThreadPoolExecutor(threads, initializer=lambda: setattr(_worker, "busy", True))
 
 
 def over_ranges(
