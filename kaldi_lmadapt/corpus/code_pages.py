@@ -11,6 +11,7 @@ import unicodedata
 from collections.abc import Callable, Container, Sequence
 from contextlib import suppress
 from functools import partial
+from itertools import filterfalse
 
 Encoder = Callable[[str], str | None]  # None for a word that the encoding cannot spell.
 
@@ -22,6 +23,7 @@ _CODE_PAGES = (
     *("cp850", "cp852", "mac-roman"),
 )
 _SAMPLE_WORDS = 2000  # Enough to tell code pages apart that differ only in rare letters.
+_WORDS_AT_ONCE = 500
 _RAW_BYTE = re.compile("[\udc80-\udcff]")
 
 
@@ -29,13 +31,29 @@ def encoder_between(
     words: Sequence[str], non_ascii: Sequence[str], known: Container[str]
 ) -> Encoder:
     """What brings `words` into the encoding of the words `known`, of which `non_ascii` are some."""
-    given = _sample([word for word in words if not word.isascii()]) if non_ascii else []
+    given = _sample(list(filterfalse(str.isascii, words))) if non_ascii else []
     listed = _sample(non_ascii) if given else []
     if _are_legacy(listed) == _are_legacy(given):
         return str
     convert = _encoded if _are_legacy(listed) else _decoded
     encoders: list[Encoder] = [partial(convert, code_page) for code_page in _CODE_PAGES]
     return max(encoders, key=lambda encode: sum((encode(word) or "") in known for word in given))
+
+
+def convert_all(convert: Callable[[str], str], words: Sequence[str]) -> list[str]:
+    """``map``, several times as fast, for a conversion that treats each line of a text apart.
+
+    Words that are not UTF-8 go one by one, since their encoding is guessed from what is given.
+    """
+    converted: list[str] = []
+    for start in range(0, len(words), _WORDS_AT_ONCE):
+        block = words[start : start + _WORDS_AT_ONCE]
+        lines = "\n".join(block)
+        if _RAW_BYTE.search(lines) or lines.count("\n") >= len(block):
+            converted += map(convert, block)
+        else:
+            converted += block if (result := convert(lines)) == lines else result.split("\n")
+    return converted
 
 
 def _sample(words: Sequence[str]) -> Sequence[str]:

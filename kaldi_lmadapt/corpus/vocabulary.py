@@ -7,6 +7,8 @@ import re
 import unicodedata
 from collections.abc import Container, Iterable, Sequence
 from functools import cached_property
+from itertools import compress, filterfalse, repeat
+from operator import ne
 
 import numpy as np
 
@@ -16,7 +18,7 @@ from kaldi_lmadapt.base.files.characters import fields_of, is_token
 from kaldi_lmadapt.base.files.column_lists import NUMBER, Columns, is_comment, read_rows
 from kaldi_lmadapt.base.files.reading import PathLike, decode_legacy
 
-from .code_pages import Encoder, encoder_between
+from .code_pages import Encoder, convert_all, encoder_between
 
 log = logging.getLogger(__name__)
 
@@ -29,7 +31,7 @@ UNKNOWN_SPELLINGS = ("<unk>", "<UNK>", "[unk]", "[UNK]", "<Unk>")
 # Epsilon, disambiguation symbols, and the symbols that join the parts of a grammar.
 _NOT_A_WORD = re.compile(r"<eps>|#\d+|#nonterm_(bos|begin|end|reenter)")
 _NONTERMINAL = "#nonterm:"  # It stands for a sub-grammar, and in the LM it is a word.
-_APOSTROPHES = str.maketrans(dict.fromkeys("’‘ʼʻ´′＇", "'"))
+_ODD_APOSTROPHE = re.compile("[’‘ʼʻ´′＇]")
 _COLUMNS = Columns("word|token", "id|index|count|frequency")
 
 
@@ -61,7 +63,9 @@ class Vocabulary:
 
     def ids(self, words: Sequence[str], missing: int = UNK) -> Ids:
         """Look words up, whatever their Unicode form, encoding, apostrophe or unknown word."""
-        ids = np.array([self._exact.get(word, -1) for word in words], np.int32)
+        if words is self.words:
+            return np.arange(len(words), dtype=np.int32)
+        ids = np.fromiter(map(self._exact.get, words, repeat(-1)), np.int32, len(words))
         absent = np.flatnonzero(ids < 0).tolist()
         if not absent:
             return ids
@@ -72,14 +76,16 @@ class Vocabulary:
 
     def extended(self, words: Sequence[str]) -> Vocabulary:
         """This vocabulary with those of the words that it lacks, spelled in its own way."""
-        new = self._new_words(words)
+        new = self._new_words(words, self.ids(words, -1))
         return Vocabulary(self.words + new, self.unknown) if new else self
 
     def respelled(self, other: Vocabulary) -> Vocabulary:
         """This vocabulary, with its words spelled as they are, or would be, in `other`."""
-        shared = [other.words[i] for i in other.ids(self.words, -1).tolist() if i >= 0]
-        new = other._new_words(self.words, keep_apostrophes=True)
-        return Vocabulary(shared + new, other.unknown)
+        ids = other.ids(self.words, -1)
+        shared = list(map(other.words.__getitem__, ids[ids >= 0].tolist()))
+        new = other._new_words(self.words, ids, keep_apostrophes=True)
+        own = [*compress(self.words, ids >= 0), *compress(self.words, ids < 0)]
+        return self if shared + new == own else Vocabulary(shared + new, other.unknown)
 
     def without_unused_nonterminals(self, *used: Container[str]) -> Vocabulary:
         """Drop each ``#nonterm:name`` that none of `used` has.
@@ -100,14 +106,16 @@ class Vocabulary:
         """The id of a word that is not here as it stands."""
         if word.isascii():
             return self._equivalent.get(word, missing)
-        for form in (word, _with_plain_apostrophes(_composed(word))):
+        for form in (word, _usual_form(word)):
             if (encoded := encode(form)) and encoded in self._exact:
                 return self._exact[encoded]
         return self._exact.get(form, self._equivalent.get(form, missing))
 
-    def _new_words(self, words: Sequence[str], *, keep_apostrophes: bool = False) -> list[str]:
-        """Those that are not here, in this vocabulary's encoding and with its apostrophe."""
-        new = [words[place] for place in np.flatnonzero(self.ids(words, -1) < 0).tolist()]
+    def _new_words(
+        self, words: Sequence[str], ids: Ids, *, keep_apostrophes: bool = False
+    ) -> list[str]:
+        """Those that have no id here, in this vocabulary's encoding and with its apostrophe."""
+        new = [words[place] for place in np.flatnonzero(ids < 0).tolist()]
         new = [word for word in new if not is_reserved(word)]
         if all(map(str.isascii, new)):
             return new
@@ -134,21 +142,25 @@ class Vocabulary:
 
     @cached_property
     def _exact(self) -> dict[str, int]:
-        return {word: number for number, word in enumerate(self.words)}
+        return dict(zip(self.words, range(len(self.words)), strict=True))
 
     @cached_property
     def _non_ascii(self) -> list[str]:
-        return [word for word in self.words if not word.isascii()]
+        return list(filterfalse(str.isascii, self.words))
 
     @cached_property
     def _equivalent(self) -> dict[str, int]:
-        forms = {_with_plain_apostrophes(_composed(w)): self._exact[w] for w in self._non_ascii}
+        """The words that are not in their usual form, by that form."""
+        words = self._non_ascii
+        unusual = compress(words, map(ne, words, convert_all(_usual_form, words)))
+        forms = {_usual_form(word): self._exact[word] for word in unusual}
         return forms | dict.fromkeys(UNKNOWN_SPELLINGS, UNK)
 
     @cached_property
     def _has_plain_apostrophes(self) -> bool:
         plain = sum("'" in word for word in self.words)
-        return plain >= sum(_with_plain_apostrophes(word) != word for word in self._non_ascii)
+        odd = filter(_ODD_APOSTROPHE.search, self._non_ascii)
+        return plain >= sum(not is_token(word) for word in odd)
 
 
 def vocabulary_of(words: Iterable[str], unknown: str | None = None) -> Vocabulary:
@@ -174,7 +186,11 @@ def _composed(word: str) -> str:
 
 
 def _with_plain_apostrophes(word: str) -> str:
-    return word if is_token(word) else word.translate(_APOSTROPHES)
+    return word if is_token(word) else _ODD_APOSTROPHE.sub("'", word)
+
+
+def _usual_form(word: str) -> str:
+    return _with_plain_apostrophes(_composed(word))
 
 
 def is_reserved(word: str) -> bool:

@@ -40,3 +40,10 @@ def test_a_word_is_found_in_any_unicode_form_or_code_page(own):
     assert vocabulary.ids(words, -1).tolist() == [3, 3, 3, UNK, -1]
     assert vocabulary.extended(words).words == ["<s>", "</s>", "[unk]", "cafe", own]
     assert Vocabulary(["café", "z"]).respelled(vocabulary).words[2:] == ["[unk]", own, "z"]
+
+
+def test_words_in_unusual_forms_are_found_among_many_usual_ones():
+    usual = [f"{letter}é{number}" for letter in "amz" for number in range(700)]
+    odd = {"be\u0301b": "béb", "l\u2019été": "l'été", "z\udce9z": "zéz"}
+    vocabulary = Vocabulary([*usual, *odd])
+    assert [vocabulary.words[each] for each in vocabulary.ids(list(odd.values()))] == list(odd)

@@ -10,6 +10,7 @@ from functools import cached_property
 import regex
 
 from kaldi_lmadapt.base.files.reading import decode_legacy
+from kaldi_lmadapt.corpus.code_pages import convert_all
 from kaldi_lmadapt.corpus.vocabulary import FIRST_WORD, Vocabulary
 
 # Languages in which I pairs with ı, and İ with i.
@@ -91,6 +92,11 @@ class VocabularyMatcher:
         return unicodedata.normalize("NFD" if self._is_decomposed else "NFC", word)
 
     @cached_property
+    def keys(self) -> list[str]:
+        """The `folded` form of each of the vocabulary's ordinary words."""
+        return convert_all(lambda word: folded(decoded(word)), self._words)
+
+    @cached_property
     def signs(self) -> set[str]:
         """The characters in the vocabulary's words that are neither letters nor digits."""
         words = "".join(folded(decoded(word)) for word in self._words if not word.isalnum())
@@ -127,7 +133,7 @@ class VocabularyMatcher:
     @cached_property
     def _by_folded(self) -> dict[str, str]:
         """The words that are not their own key. Of "Bill" and "BILL", the former wins."""
-        return {key: word for word in self._words if (key := folded(decoded(word))) != word}
+        return {key: word for key, word in zip(self.keys, self._words, strict=True) if key != word}
 
     @cached_property
     def _by_greek_capitals(self) -> dict[str, str]:

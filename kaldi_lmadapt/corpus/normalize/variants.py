@@ -60,6 +60,7 @@ _EQUIVALENTS = {
 # Letters whose mark Unicode does not split off, each as its base and a stand-in for the mark.
 _SPLIT_LETTERS = str.maketrans({a: f"{b}\u0335" for a, b in zip("łđøıة", "ldoiه", strict=True)})
 _ACCENT = regex.compile(r"(?<=[\p{Latin}\p{Greek}]\p{Mn}{0,2})\p{Mn}|[\u0335\u093c\u0653-\u0655]")
+_MARK = regex.compile(r"\p{Mn}")
 _SAME_LETTERS = str.maketrans("İIı’", "iii'")
 _UMLAUT, _APOSTROPHE = "\u0308", "'"
 # Of a text's different words that the LM writes with marks, more than this share must lack them.
@@ -167,8 +168,9 @@ class SpellingVariants:
     @cached_property
     def _marked_words(self) -> dict[str, str]:
         """The LM's words that may have a mark, each with its folded form."""
-        words = self._matcher.vocabulary.words[FIRST_WORD:]
-        return {w: folded(decoded(w)) for w in words if not w.isascii() or _APOSTROPHE in w}
+        words, keys = self._matcher.vocabulary.words[FIRST_WORD:], self._matcher.keys
+        is_plain = set(filter(_is_marked, set("".join(keys)))).isdisjoint
+        return {word: key for word, key in zip(words, keys, strict=True) if not is_plain(key)}
 
     @cached_property
     def _by_equivalent(self) -> dict[str, dict[str, list[str]]]:
@@ -195,6 +197,14 @@ def _with_equivalents(language: str, words: list[str]) -> list[str]:
     for pattern, letters in _EQUIVALENTS[language].items() if not lines.isascii() else ():
         lines = _compiled(pattern).sub(letters, lines)
     return lines.split("\n") if words else []
+
+
+def _is_marked(letter: str) -> bool:
+    """Whether this has a mark or is one, or may have an equivalent."""
+    if letter.isascii():
+        return letter == _APOSTROPHE
+    is_listed = any(letter in pattern for own in _EQUIVALENTS.values() for pattern in own)
+    return is_listed or _MARK.search(_split(letter)) is not None
 
 
 def _split(word: str) -> str:
