@@ -1,15 +1,18 @@
 """The files that the examples in the package's docstrings use."""
 
+import os
 from pathlib import Path
 
 import pytest
 
 from kaldi_lmadapt import compile_lm, save_lm, text_of, train_lm
+from kaldi_lmadapt.base.files.cache import CACHE_VARIABLE, OFF
 from tests import oracles
 from tests.graph.miniature import Model, write_lexicon
 from tests.vosk import miniature
 
 pytest_plugins = ["tests.infrastructure.plugin"]
+os.environ[CACHE_VARIABLE] = OFF  # The tests of the cache give it a folder of their own.
 
 _GENERAL = ["the bank fell", "the bank rose", "the market fell", "a tank", "the bank fell"]
 

@@ -30,7 +30,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 if __name__ == "__main__":  # Numba reads these when it is first imported.
-    os.environ |= {"NUMBA_BOUNDSCHECK": "1", "OPENBLAS_NUM_THREADS": "1"}
+    os.environ |= {"NUMBA_BOUNDSCHECK": "1", "OPENBLAS_NUM_THREADS": "1", "LMADAPT_CACHE": "off"}
     os.environ["NUMBA_CACHE_DIR"] = str(ROOT / ".pytest_cache" / "bounds-checked")
 
 from kaldi_lmadapt.base.compute.threads import set_jobs  # noqa: E402

@@ -194,7 +194,7 @@ class Inputs:
     def use_big_model(self, path):
         folder = read_folder(self.folder / "big")
         words = read_gr(folder).words
-        lexicon_of(FolderGraph(folder, words).editor().lexicon, words)
+        lexicon_of(FolderGraph(folder).editor(words).lexicon, words)
 
     def use_tree(self, path):
         load_lexicon(self.folder / "vosk")

@@ -8,12 +8,14 @@ Without the second lexicon, a random sample of the first one's words is held out
 from __future__ import annotations
 
 import argparse
+import os
 import random
 import resource
 import time
 
 from kaldialign import edit_distance
 
+from kaldi_lmadapt.base.files.cache import CACHE_VARIABLE, OFF
 from kaldi_lmadapt.g2p.lexicon import Lexicon, is_spoken
 from kaldi_lmadapt.g2p.pronouncer import Pronouncer, Pronunciations
 from kaldi_lmadapt.inputs.lexicons import load_lexicon
@@ -47,6 +49,7 @@ def main() -> None:
     parser.add_argument("held_out", nargs="?")
     parser.add_argument("--words", type=int, default=3000, help="how many to hold out")
     arguments = parser.parse_args()
+    os.environ[CACHE_VARIABLE] = OFF
     lexicon = load_lexicon(arguments.lexicon)
     if arguments.held_out:
         truth = load_lexicon(arguments.held_out)

@@ -6,6 +6,8 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 
+from kaldi_lmadapt.base.files.cache import Values
+
 from .alignment import Entry
 from .lexicon import Lexicon, Phones
 
@@ -16,25 +18,29 @@ _MAX_SPELLED = 0.3  # If more words are their letters' names, the letters merely
 _ASSUMED_SHARE, _USUAL_LENGTH = 5e-4, 4
 
 
-class Acronyms:
-    """Learns from entries which of a letter's pronunciations is its name.
+def learn_acronyms(known: Lexicon, entries: Sequence[Entry]) -> tuple[Values, list[Entry]]:
+    """Which of a letter's pronunciations is its name, and the entries that are no acronyms.
 
-    `known` is the lexicon in folded spelling. `ordinary` holds the entries that are no acronyms.
+    `known` is the lexicon in folded spelling.
     """
+    candidates = _possible_names(known)
+    spellings = [_names_in(*each, candidates) if len(each[0]) > 1 else None for each in entries]
+    spelled = [names for names in spellings if names]
+    if len(spelled) > _MAX_SPELLED * len(entries):
+        return {"names": {}, "shares": []}, list(entries)
+    uses = Counter(name for names in spelled for name in names)
+    names = {letter: max(own, key=uses.__getitem__) for letter, own in candidates.items()}
+    shares = [(size, count / len(entries)) for size, count in Counter(map(len, spelled)).items()]
+    ordinary = [each for each, found in zip(entries, spellings, strict=True) if not found]
+    return {"names": names, "shares": shares}, ordinary
 
-    def __init__(self, known: Lexicon, entries: Sequence[Entry]) -> None:
-        self._candidates = _possible_names(known)
-        spellings = [self._names_in(*entry) if len(entry[0]) > 1 else None for entry in entries]
-        spelled = [names for names in spellings if names]
-        if len(spelled) > _MAX_SPELLED * len(entries):
-            self._candidates, spelled, spellings = {}, [], [None] * len(entries)
-        self.ordinary = [each for each, names in zip(entries, spellings, strict=True) if not names]
 
-        uses = Counter(name for names in spelled for name in names)
-        self._names = {
-            letter: max(names, key=uses.__getitem__) for letter, names in self._candidates.items()
-        }
-        self._shares = {n: count / len(entries) for n, count in Counter(map(len, spelled)).items()}
+class Acronyms:
+    """Made of what `learn_acronyms` returns."""
+
+    def __init__(self, learned: Values) -> None:
+        self._names: dict[str, Phones] = learned["names"]
+        self._shares: dict[int, float] = dict(learned["shares"])
 
     def spell(self, letters: str) -> Phones | None:
         """The letters' names, unless one has none or they are too many for an acronym."""
@@ -48,16 +54,17 @@ class Acronyms:
         share = self._shares.get(len(letters), 0.0) + assumed
         return math.log10(share) - len(letters) * math.log10(len(self._names))
 
-    def _names_in(self, letters: str, phones: Phones) -> list[Phones] | None:
-        """The names that make up a pronunciation, if it is the word spelled out."""
-        if not letters:
-            return None if phones else []
-        for name in self._candidates.get(letters[0], ()):
-            if phones[: len(name)] == name:
-                rest = self._names_in(letters[1:], phones[len(name) :])
-                if rest is not None:
-                    return [name, *rest]
-        return None
+
+def _names_in(letters: str, phones: Phones, candidates: Lexicon) -> list[Phones] | None:
+    """The names that make up a pronunciation, if it is the word spelled out."""
+    if not letters:
+        return None if phones else []
+    for name in candidates.get(letters[0], ()):
+        if phones[: len(name)] == name:
+            rest = _names_in(letters[1:], phones[len(name) :], candidates)
+            if rest is not None:
+                return [name, *rest]
+    return None
 
 
 def _possible_names(known: Lexicon) -> dict[str, list[Phones]]:

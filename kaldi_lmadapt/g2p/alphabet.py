@@ -15,7 +15,7 @@ SEPARATORS = "-_./ "
 _PLAIN_MARKS = str.maketrans(
     "\u2019\u2018\u02bc\u2010\u2011\u2013\u2014", "'''----", "\u200c\u200d"
 )
-_HANGUL = re.compile("[\uac00-\ud7a3]+")
+_HANGUL = re.compile("[\uac00-\ud7a3][\uac00-\ud7a3\n]*")  # Many words are folded at once.
 _INNER_CAPITAL = re.compile("[a-z][A-Z]")
 # Letters that Unicode does not decompose, and whose names give no hint.
 _SUBSTITUTES = {"æ": "ae", "œ": "oe", "þ": "th", "ð": "d", "\u0131": "i", "ё": "\u0435"}

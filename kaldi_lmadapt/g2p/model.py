@@ -11,17 +11,19 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
-from kaldi_lmadapt.base.compute.arrays import LN10, Doubles, Ids
+from kaldi_lmadapt.base.compute.arrays import LN10, Doubles, Ids, Index, Singles
+from kaldi_lmadapt.base.files.cache import Values
 from kaldi_lmadapt.corpus.vocabulary import BOS, EOS, FIRST_WORD, Vocabulary
 from kaldi_lmadapt.ngram.counts import Counts, count_tokens
 from kaldi_lmadapt.ngram.estimate.kneser_ney import kneser_ney
 from kaldi_lmadapt.ngram.model import BackoffModel
 
-from .alignment import Entry, Graphone, align
+from .alignment import Alignments, Entry, Graphone, align
 from .alphabet import UnpronounceableError, unknown_letter
 from .lexicon import Phones
-from .network import Network
+from .network import Network, fit_network
 from .search import best_sequences
 
 _ORDER = 8
@@ -30,6 +32,9 @@ _LETTER_CONTEXT = 6  # How many letters on each side the network sees.
 _PHONE_CONTEXT = 3  # For how many of the following letters it also sees the phones.
 _MIN_LETTERS = 20_000  # With less to learn from, the network does not help.
 _MAX_SYMBOLS = 4000  # Beyond this it is too slow, as for Chinese characters.
+# Most letters are plain from their neighbours, and teach the network little. So a letter's chance
+# of being used is a multiple of how often those mislead. Regular spelling is then learned sooner.
+_CHANCE_PER_DOUBT, _LEAST_CHANCE = 8, 0.1
 
 # The log-linear weights of the models, fitted on held-out English words. They add up to
 # less than one for each model, since the models know much the same.
@@ -45,29 +50,33 @@ class Guesses:
     log10_spelling: float
 
 
+def train(entries: Sequence[Entry]) -> Values:
+    """The slow part of making a `JointModel`: aligning the entries, and fitting the network."""
+    alignments = align(entries)
+    tokens, windows = _tokens(alignments), _ContextWindows(alignments.graphones)
+    learned = {"graphones": alignments.graphones, "tokens": tokens}
+    if len(tokens) < _MIN_LETTERS or windows.symbols > _MAX_SYMBOLS:
+        return learned
+    rows, classes = windows.examples(tokens)
+    chances = windows.chances(rows, classes)
+    return learned | fit_network(rows, classes, chances, windows.symbols, windows.classes)._asdict()
+
+
 class JointModel:
     """Its n-gram tokens are graphones, sorted so that those of one letter are adjacent."""
 
-    def __init__(self, entries: Sequence[Entry]) -> None:
-        alignments = align(entries)
-        graphones = sorted({graphone for alignment in alignments for graphone in alignment})
-        token_of = {graphone: token for token, graphone in enumerate(graphones, FIRST_WORD)}
-        self._phones = {token: phones for (_, phones), token in token_of.items()}
+    def __init__(self, learned: Values) -> None:
+        graphones = [(letter, tuple(phones)) for letter, phones in learned["graphones"]]
+        self._phones = {token: phones for token, (_, phones) in enumerate(graphones, FIRST_WORD)}
         self._choices: dict[str, list[int]] = {}
-        for (letter, _), token in token_of.items():
+        for token, (letter, _) in enumerate(graphones, FIRST_WORD):
             self._choices.setdefault(letter, [token, token])[1] = token + 1
 
-        tokens = np.fromiter(
-            (token for each in alignments for token in (BOS, *map(token_of.get, each), EOS)),
-            np.int32,
-        )
-        self._forward = _ngram_model(tokens, len(graphones))
-        self._backward = _ngram_model(_backwards(tokens), len(graphones))
+        self._forward = _ngram_model(learned["tokens"], len(graphones))
+        self._backward = _ngram_model(_backwards(learned["tokens"]), len(graphones))
         self._windows = _ContextWindows(graphones)
-        self._network = None
-        if len(tokens) >= _MIN_LETTERS and self._windows.symbols <= _MAX_SYMBOLS:
-            self._network = Network(self._windows.symbols, self._windows.classes)
-            self._network.fit(*self._windows.examples(tokens))
+        weights = [learned[name] for name in Network._fields if name in learned]
+        self._network = Network(*weights) if weights else None
 
     def guess(self, letters: str) -> Guesses:
         """The word's likeliest pronunciations, none of them empty."""
@@ -120,9 +129,32 @@ class _ContextWindows:
         padded = np.repeat(tokens, np.where(tokens < FIRST_WORD, _LETTER_CONTEXT, 1))
         at = np.flatnonzero(padded >= FIRST_WORD)
         letters, classes = self._letter[padded], self._phone_class[padded]
-        columns = [letters[at + step] for step in range(-_LETTER_CONTEXT, _LETTER_CONTEXT + 1)]
-        columns += [classes[at + step] for step in range(1, _PHONE_CONTEXT + 1)]
-        return np.stack(columns, axis=1) + self._first_symbols, classes[at]
+        span = sliding_window_view(letters, 2 * _LETTER_CONTEXT + 1)[at - _LETTER_CONTEXT]
+        rows = np.hstack([span, sliding_window_view(classes, _PHONE_CONTEXT)[at + 1]])
+        rows += self._first_symbols
+        return rows, classes[at]
+
+    def chances(self, rows: Ids, classes: Ids) -> Singles:
+        """How often each example is to be used in training."""
+        before, letter, after = range(_LETTER_CONTEXT - 1, _LETTER_CONTEXT + 2)
+        next_phones, agreement = 2 * _LETTER_CONTEXT + 1, np.zeros(len(rows))
+        for columns in ([before, letter, after], [letter, after, next_phones]):
+            context = np.ravel_multi_index(tuple(rows.T[columns]), [self.symbols] * len(columns))
+            others_alike = _occurrences(context * self.classes + classes) - 1
+            agreement = np.maximum(agreement, others_alike / _occurrences(context))
+        return np.clip(_CHANCE_PER_DOUBT * (1 - agreement), _LEAST_CHANCE, 1).astype(np.float32)
+
+
+def _occurrences(keys: Index) -> Index:
+    _, places, counts = np.unique(keys, return_inverse=True, return_counts=True)
+    return counts[places]
+
+
+def _tokens(alignments: Alignments) -> Ids:
+    """The words' graphones, each word between ``<s>`` and ``</s>``."""
+    places = np.repeat(alignments.first, 2)[1:-1]
+    markers = np.resize([BOS, EOS], len(places))
+    return np.insert(alignments.numbers + FIRST_WORD, places, markers).astype(np.int32)
 
 
 def _numbered(values: Sequence[object]) -> Ids:

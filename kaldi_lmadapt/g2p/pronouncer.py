@@ -11,11 +11,14 @@ from itertools import groupby
 import regex
 
 from kaldi_lmadapt.base.errors import excerpt
+from kaldi_lmadapt.base.files.cache import Values, cached
+from kaldi_lmadapt.corpus.code_pages import convert_all
 
-from .acronyms import Acronyms
+from .acronyms import Acronyms, learn_acronyms
 from .alphabet import APOSTROPHE, SEPARATORS, Alphabet, UnpronounceableError
+from .large_lexicons import FoldedLexicon, lexicon_checksum
 from .lexicon import Lexicon, Phones, is_spoken
-from .model import JointModel
+from .model import JointModel, train
 from .sampling import LONGEST_WORD, training_entries
 from .settings import DEFAULT_VARIANTS
 from .suffixes import SuffixRules
@@ -56,15 +59,7 @@ class Pronouncer:
 
     def __init__(self, lexicon: Lexicon) -> None:
         self.lexicon = lexicon
-        spoken = list(filter(is_spoken, lexicon))
-        self._alphabet = Alphabet(spoken)
-        self._known: dict[str, list[Phones]] = {}
-        for word in spoken:
-            if variants := list(filter(None, lexicon[word])):
-                known = self._known.setdefault(self._alphabet.fold(word), [])
-                known += [phones for phones in variants if phones not in known]
         self._overrides: dict[str, list[Phones]] = {}
-        self._suffixes = SuffixRules(self._known)
 
     def override(self, lexicon: Lexicon) -> None:
         """Give these words these pronunciations, in any case and as parts of words too."""
@@ -111,16 +106,40 @@ class Pronouncer:
         ]
 
     @cached_property
+    def _alphabet(self) -> Alphabet:
+        return Alphabet(list(filter(is_spoken, self.lexicon)))
+
+    @cached_property
+    def _known(self) -> Lexicon:
+        """The lexicon in folded spelling."""
+        spoken = list(filter(is_spoken, self.lexicon))
+        return FoldedLexicon(self.lexicon, spoken, convert_all(self._alphabet.fold, spoken))
+
+    @cached_property
+    def _suffixes(self) -> SuffixRules:
+        return SuffixRules(self._known)
+
+    @cached_property
+    def _learned(self) -> Values:
+        return cached("g2p", lexicon_checksum(self.lexicon), self._learn)
+
+    def _learn(self) -> Values:
+        entries = training_entries(self._known, self._alphabet)
+        acronyms, entries = learn_acronyms(self._known, entries)
+        if not entries:
+            return acronyms
+        log.info("learning spelling to sound from %s pronunciations", f"{len(entries):,}")
+        return acronyms | train(entries)
+
+    @cached_property
     def _acronyms(self) -> Acronyms:
-        return Acronyms(self._known, training_entries(self._known, self._alphabet))
+        return Acronyms(self._learned)
 
     @cached_property
     def _model(self) -> JointModel:
-        entries = self._acronyms.ordinary
-        if not entries:
+        if "graphones" not in self._learned:
             raise UnpronounceableError("the lexicon has no words to learn from")
-        log.info("learning spelling to sound from %s pronunciations", f"{len(entries):,}")
-        return JointModel(entries)
+        return JointModel(self._learned)
 
     def _pronounce_word(self, written: str) -> Weights:
         """Split at hyphens and the like, and between letters and digits or symbols."""

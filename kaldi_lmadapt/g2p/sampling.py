@@ -23,17 +23,19 @@ def training_entries(known: Lexicon, alphabet: Alphabet) -> list[Entry]:
     letters = set(alphabet.counts)
     words = sorted(w for w in known if 0 < len(w) <= LONGEST_WORD and letters.issuperset(w))
     random.Random(0).shuffle(words)
+    entries: list[Entry] = []
     size = taken = 0
     while taken < len(words) and size < _MAX_LETTERS:
-        size += len(words[taken]) * len(known[words[taken]])
+        word, variants = words[taken], known[words[taken]]
+        entries += [(word, phones) for phones in variants]
+        size += len(word) * len(variants)
         taken += 1
 
-    chosen = words[:taken]
-    uses = Counter("".join(chosen))
+    uses = Counter("".join(words[:taken]))
     rare = {letter for letter in letters if uses[letter] < _MIN_USES}
     for word in words[taken:]:
         if not rare.isdisjoint(word):
-            chosen.append(word)
+            entries += [(word, phones) for phones in known[word]]
             uses.update(word)
             rare -= {letter for letter in word if uses[letter] >= _MIN_USES}
-    return [(word, phones) for word in chosen for phones in known[word]]
+    return entries

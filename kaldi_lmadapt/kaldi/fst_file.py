@@ -10,10 +10,12 @@ label, cost and destination. Then
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kaldi_lmadapt.base.compute.arrays import Bytes, Ids, Index, Mask, Singles, offsets_of
 from kaldi_lmadapt.base.compute.kernels import inline, kernel
@@ -48,6 +50,7 @@ _CONST_STATE = np.dtype(
     ]
 )
 _ARC_BYTES, _VECTOR_STATE_BYTES = _ARC.itemsize, 12
+_ARCS_AT_ONCE = 1 << 18
 
 # A property has two bits: this one says that it holds, and the next that it does not.
 _ACCEPTOR = 1 << 16
@@ -109,25 +112,38 @@ def standard_header(data: bytes, path: PathLike, at: int = 0) -> Header:
 
 def pack_fst(fst: Fst, fst_type: FstType, *, aligned_at: int | None = None) -> bytes:
     """The bytes of an FST. A const one is aligned if `aligned_at` gives its place in the file."""
+    return b"".join(packed_pieces(fst, fst_type, aligned_at=aligned_at))
+
+
+def packed_pieces(
+    fst: Fst, fst_type: FstType, *, aligned_at: int | None = None
+) -> Iterator[bytes | memoryview]:
+    """The same in pieces, of which the first has the header and the symbol tables."""
     flags, tables = pack_symbol_tables(fst.input_symbols, fst.output_symbols)
     properties = EXPANDED | _properties(fst)
     header = Header(
         fst_type, "standard", _VERSION, flags, properties, fst.start, fst.states, len(fst.dest)
     )
-    arcs = np.empty(len(fst.dest), _ARC)
-    arcs["ilabel"], arcs["olabel"] = fst.ilabel, fst.olabel
-    arcs["cost"], arcs["dest"] = fst.cost, fst.dest
     if fst_type == "vector":
-        header = header._replace(properties=properties | MUTABLE)
-        return b"".join([header.pack(), tables, _vector_body(fst, arcs.view(np.int32)).data])
+        yield header._replace(properties=properties | MUTABLE).pack() + tables
+        yield _vector_body(fst, _arcs(fst, slice(None)).view(np.int32)).view(np.uint8).data
+        return
+    if aligned_at is not None:
+        header = header._replace(version=_ALIGNED_CONST_VERSION, flags=flags | IS_ALIGNED)
+        tables += bytes(_padding(aligned_at + header.size + len(tables)))
+    yield header.pack() + tables
+    yield _const_states(fst).data
+    if aligned_at is not None:
+        yield bytes(_padding(fst.states * _CONST_STATE.itemsize))
+    for start in range(0, len(fst.dest), _ARCS_AT_ONCE):
+        yield _arcs(fst, slice(start, start + _ARCS_AT_ONCE)).view(np.uint8).data
 
-    states = _const_states(fst)
-    if aligned_at is None:
-        return b"".join([header.pack(), tables, states, arcs.data])
-    header = header._replace(version=_ALIGNED_CONST_VERSION, flags=flags | IS_ALIGNED)
-    before_states = bytes(_padding(aligned_at + header.size + len(tables)))
-    before_arcs = bytes(_padding(len(states)))
-    return b"".join([header.pack(), tables, before_states, states, before_arcs, arcs.data])
+
+def _arcs(fst: Fst, part: slice) -> NDArray[np.void]:
+    arcs = np.empty(len(fst.dest[part]), _ARC)
+    arcs["ilabel"], arcs["olabel"] = fst.ilabel[part], fst.olabel[part]
+    arcs["cost"], arcs["dest"] = fst.cost[part], fst.dest[part]
+    return arcs
 
 
 def const_size(states: int, arcs: int) -> int:
@@ -218,16 +234,18 @@ def _vector_body(fst: Fst, arcs: Ids) -> Ids:
     return body
 
 
-def _const_states(fst: Fst) -> bytes:
-    def count(chosen: Mask) -> Index:
-        return np.diff(np.searchsorted(np.flatnonzero(chosen), fst.first))
+def _const_states(fst: Fst) -> Bytes:
+    def count(chosen: Mask) -> NDArray[np.uint32]:
+        before = np.zeros(len(chosen) + 1, np.uint32)
+        np.cumsum(chosen, out=before[1:], dtype=np.uint32)
+        return np.diff(before[fst.first])
 
     states = np.empty(fst.states, _CONST_STATE)
     states["final"] = fst.final
     states["first"], states["arcs"] = fst.first[:-1], np.diff(fst.first)
     states["input_epsilons"] = count(fst.ilabel == 0)
     states["output_epsilons"] = count(fst.olabel == 0)
-    return states.tobytes()
+    return states.view(np.uint8)
 
 
 @inline

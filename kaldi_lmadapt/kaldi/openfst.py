@@ -5,6 +5,7 @@ from __future__ import annotations
 import struct
 from dataclasses import dataclass
 from functools import cached_property
+from operator import methodcaller
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +25,8 @@ EXPANDED, MUTABLE = 1, 2
 _FIELDS = struct.Struct("<iiQqqq")
 _TABLE_MAGIC = struct.pack("<i", 2125658996)
 _INT32, _INT64 = struct.Struct("<i"), struct.Struct("<q")
+_ENCODE = methodcaller("encode", "utf-8", "surrogateescape")
+_ENTRY_BYTES = _INT32.size + _INT64.size  # Of a symbol, beside its letters.
 
 
 class Header(NamedTuple):
@@ -63,14 +66,27 @@ class SymbolTable:
     @cached_property
     def size(self) -> int:
         """How many bytes it takes in a file."""
-        return len(self.pack())
+        return len(self._head()) + _ENTRY_BYTES * len(self.words) + len(_encoded(self.words))
 
     def pack(self) -> bytes:
-        pieces = [_TABLE_MAGIC, _pack_string(self.name)]
-        pieces += [_INT64.pack(self.next_id), _INT64.pack(len(self.words))]
-        for word, label in zip(self.words, self.ids.tolist(), strict=True):
-            pieces.append(_pack_string(word) + _INT64.pack(label))
-        return b"".join(pieces)
+        """Each word has its length before it, and its label after it."""
+        sizes = np.fromiter(map(len, map(_ENCODE, self.words)), "<i4", len(self.words))
+        fields = np.empty(len(sizes), [("size", "<i4"), ("label", "<i8")])
+        fields["size"], fields["label"] = sizes, self.ids
+        runs = np.column_stack(np.broadcast_arrays(_INT32.size, sizes, _INT64.size)).ravel()
+        is_letter = np.repeat(np.tile([False, True, False], len(sizes)), runs)
+        body = np.empty(len(is_letter), np.uint8)
+        body[is_letter] = np.frombuffer(_encoded(self.words), np.uint8)
+        body[~is_letter] = fields.view(np.uint8)
+        return self._head() + body.tobytes()
+
+    def _head(self) -> bytes:
+        counts = struct.pack("<qq", self.next_id, len(self.words))
+        return _TABLE_MAGIC + _pack_string(self.name) + counts
+
+
+def _encoded(words: list[str]) -> bytes:
+    return "".join(words).encode(errors="surrogateescape")
 
 
 def pack_header(arc_type: str, start: int, states: int, arcs: int, properties: int = 0) -> bytes:
@@ -129,16 +145,21 @@ def damaged(path: PathLike, detail: str) -> LmAdaptError:
 def _parse_symbol_table(data: bytes, at: int, path: PathLike) -> tuple[SymbolTable, int]:
     if not data.startswith(_TABLE_MAGIC, at):
         raise damaged(path, "a symbol table is missing")
-    words, ids = [], []
+    words: list[str] = []
+    ids: list[int] = []
     try:
         name, at = _parse_string(data, at + len(_TABLE_MAGIC))
         next_id, count = struct.unpack_from("<qq", data, at)
         at += 2 * _INT64.size
+        size_at, label_at = _INT32.unpack_from, _INT64.unpack_from
         for _ in range(count):
-            word, at = _parse_string(data, at)
-            words.append(word)
-            ids.append(_INT64.unpack_from(data, at)[0])
-            at += _INT64.size
+            start = at + 4
+            end = start + size_at(data, at)[0]
+            if end < start:
+                raise struct.error
+            ids += label_at(data, end)
+            words.append(data[start:end].decode("utf-8", "surrogateescape"))
+            at = end + 8
     except struct.error:
         raise damaged(path, "a symbol table is cut short") from None
     if count < 0:

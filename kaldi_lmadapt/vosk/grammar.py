@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from contextlib import suppress
+from dataclasses import astuple, dataclass, replace
 from pathlib import Path
 from typing import Literal
 
 import numpy as np
 
 from kaldi_lmadapt.base.errors import LmAdaptError, bad_file
+from kaldi_lmadapt.base.files.cache import Values, checksum, load_entry, save_entry
+from kaldi_lmadapt.base.files.container import pack_strings, unpack_strings
 from kaldi_lmadapt.base.files.writing import open_output, write_lines
-from kaldi_lmadapt.corpus.vocabulary import UNK
+from kaldi_lmadapt.corpus.vocabulary import UNK, Vocabulary
 from kaldi_lmadapt.kaldi.fst_file import Fst, const_size, pack_fst
 from kaldi_lmadapt.kaldi.grammar.fst_backoff import backoff_arcs, model_of_fst
 from kaldi_lmadapt.kaldi.grammar.fst_ngram import NGRAM, ngram_fst_size, pack_ngram_fst
@@ -21,12 +24,17 @@ from kaldi_lmadapt.kaldi.grammar.word_ids import Labelled, label_model
 from kaldi_lmadapt.kaldi.lang import Lang, read_lang
 from kaldi_lmadapt.kaldi.openfst import SymbolTable
 from kaldi_lmadapt.ngram.change_vocabulary import made_of
-from kaldi_lmadapt.ngram.defects import Defects
+from kaldi_lmadapt.ngram.defects import Defect, Defects
+from kaldi_lmadapt.ngram.formats.lmbin import trie_arrays
 from kaldi_lmadapt.ngram.model import BackoffModel
+from kaldi_lmadapt.ngram.trie import Trie
 
 from .folder import AGAIN, Folder
 from .graph.hmm_graph import CannotAddWords
 from .words import Words, words_of_fst
+
+_CACHED_STEP = "lm"
+_TABLE_FILES = ("words.txt", "oov.int", "oov.txt")  # What `read_lang` reads beside a grammar.
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,8 +59,7 @@ def read_gr(folder: Folder) -> Grammar:
     Raises `CannotAddWords` if that copy is a sound FST, but no n-gram model.
     """
     if not folder.is_static:
-        fst, fst_type = read_any_fst(folder.gr)
-        return _grammar(fst, fst_type, lang_of_fst(fst, folder.gr), folder.gr)
+        return _cached_gr(folder.gr)
     fst, lang = read_any_fst(folder.rescore_fst)[0], read_output_words(folder)
     labels = np.where(backoff_arcs(fst, lang), np.int32(lang.labels.get("#0", 0)), fst.olabel)
     fst = replace(fst, ilabel=labels, input_symbols=None, output_symbols=None)  # As Vosk uses it.
@@ -71,6 +78,67 @@ def read_output_words(folder: Folder) -> Lang:
         cause = "this Vosk model has no words.txt, and its graph has no words of its own"
         raise bad_file(folder.path, cause, AGAIN)
     return read_lang(folder.words_txt)
+
+
+def _cached_gr(path: Path) -> Grammar:
+    inputs = _checksum_of_gr(path)
+    if values := load_entry(_CACHED_STEP, inputs):
+        return _from_values(values, path)
+    fst, fst_type = read_any_fst(path)
+    grammar = _grammar(fst, fst_type, lang_of_fst(fst, path), path)
+    if _checksum_of_gr(path) == inputs:  # The files may have changed while they were read.
+        save_entry(_CACHED_STEP, inputs, _values_of(grammar))
+    return grammar
+
+
+def _checksum_of_gr(path: Path) -> str:
+    parts: list[str | bytes] = []
+    for each in (path, *map(path.with_name, _TABLE_FILES)):
+        with suppress(OSError):  # Whatever needs the file will report it.
+            parts += each.name, each.read_bytes()
+    return checksum(parts)
+
+
+def _values_of(grammar: Grammar) -> Values:
+    model, words, table = grammar.model, grammar.words, grammar.words.table
+    lists = {"vocabulary": model.vocabulary.words, "labelled": words.labels, "table": table.words}
+    return {
+        **{name: pack_strings(strings) for name, strings in lists.items()},
+        **trie_arrays(model.trie),
+        "logp": model.logp,
+        "bow": model.bow,
+        "implied": model.implied,
+        "defects": [astuple(defect) for defect in grammar.defects.found.values()],
+        "labels": np.fromiter(words.labels.values(), np.int32, len(words.labels)),
+        "lm_labels": words.lm_labels,
+        "ids": table.ids,
+        "of_table": (table.name, table.next_id, words.words_txt is not None),
+        "of_words": (words.oov, words.backoff_label, words.is_acceptor),
+        "of_file": (grammar.form, grammar.embeds_inputs, grammar.embeds_outputs),
+    }
+
+
+def _from_values(values: Values, path: Path) -> Grammar:
+    known, labelled, listed = (
+        unpack_strings(values[name]) for name in ("vocabulary", "labelled", "table")
+    )
+    trie = Trie(values["word"], values["child"], values["suffix"], values["starts"])
+    weights = values["logp"], values["bow"], values["implied"]
+    model = BackoffModel(Vocabulary(known, known[UNK]), trie, *weights)
+    defects = Defects({fields[0]: Defect(*fields) for fields in values["defects"]})
+    name, next_id, is_beside = values["of_table"]
+    oov, backoff_label, is_acceptor = values["of_words"]
+    words = Words(
+        path,
+        dict(zip(labelled, values["labels"].tolist(), strict=True)),
+        SymbolTable(name, listed, values["ids"], next_id),
+        oov,
+        backoff_label,
+        is_acceptor,
+        values["lm_labels"],
+        path.with_name("words.txt") if is_beside else None,
+    )
+    return Grammar(model, defects, words, *values["of_file"])
 
 
 def _grammar(fst: Fst, fst_type: str, lang: Lang, path: Path) -> Grammar:

@@ -7,8 +7,10 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
+from kaldi_lmadapt.base.compute.threads import in_background
 from kaldi_lmadapt.base.files.reading import text_lines
 from kaldi_lmadapt.base.files.writing import open_output, write_lines
+from kaldi_lmadapt.g2p.large_lexicons import PackedLexicon
 from kaldi_lmadapt.g2p.lexicon import Phones
 from kaldi_lmadapt.g2p.pronouncer import Pronouncer
 from kaldi_lmadapt.kaldi.fst_file import Fst, pack_fst
@@ -17,7 +19,7 @@ from kaldi_lmadapt.ngram.model import BackoffModel
 from .align_lexicon import update_align_lexicon
 from .copying import ADDED_WORDS
 from .folder import Folder
-from .grammar import read_output_words, serialised_by_id, write_words_txt
+from .grammar import Grammar, read_gr, read_output_words, serialised_by_id, write_words_txt
 from .graph.edits import Changes, without_words
 from .graph.hclr_file import read_hclr, write_hclr
 from .graph.hmm_graph import CannotAddWords
@@ -27,6 +29,38 @@ from .lexicon import FolderGraph, lexicon_of
 from .words import Words
 
 log = logging.getLogger(__name__)
+
+_KEPT = "--keep-graph was given"
+
+
+def open_first_pass(folder: Folder, keep_graph: bool) -> tuple[Grammar | None, WordEditor]:
+    """There is no grammar to adapt in a static graph that will not be built again."""
+    if folder.is_static:
+        return _open_static(folder, keep_graph)
+    with in_background(FolderGraph, folder, for_changing=not keep_graph) as opened:
+        grammar = read_gr(folder)
+    graph, words = opened(), grammar.words
+    if keep_graph:
+        graph.require_fitting(words)
+        return grammar, WordEditor(words=words, obstacle=_KEPT)
+    try:
+        return grammar, WordEditor(graph.editor(words), words)
+    except CannotAddWords as error:
+        return grammar, WordEditor.blocked_by(error, words)
+
+
+def _open_static(folder: Folder, keep_graph: bool) -> tuple[Grammar | None, WordEditor]:
+    """A graph that is kept is not even checked, since it may take gigabytes."""
+    words = None
+    try:
+        words = (grammar := read_gr(folder)).words
+        if keep_graph:
+            return None, WordEditor(words=words, obstacle=_KEPT)
+        sources = FolderGraph(folder).editor(words)
+        announce_static_build(folder.hclg)
+    except CannotAddWords as error:
+        return None, WordEditor.blocked_by(error, words)
+    return grammar, WordEditor(sources, words)
 
 
 @dataclass(eq=False)
@@ -43,27 +77,17 @@ class WordEditor:
     removed: set[str] = field(default_factory=set)
 
     @classmethod
-    def for_folder(cls, folder: Folder, words: Words, keep_graph: bool) -> WordEditor:
-        if keep_graph:
-            if not folder.is_static:  # It is still checked, unless it may take gigabytes.
-                FolderGraph(folder, words)
-            return cls(words=words, obstacle="--keep-graph was given")
-        try:
-            graph = FolderGraph(folder, words).editor()
-            if folder.is_static:
-                announce_static_build(folder.hclg)
-        except CannotAddWords as error:
-            return cls.blocked_by(error, words)
-        return cls(graph, words)
-
-    @classmethod
     def blocked_by(cls, error: CannotAddWords, words: Words | None = None) -> WordEditor:
         return cls(words=words, obstacle=str(error).removesuffix("."))
 
     @cached_property
-    def pronouncer(self) -> Pronouncer:
+    def lexicon(self) -> PackedLexicon:
         assert self.graph and self.words
-        return Pronouncer(lexicon_of(self.graph.lexicon, self.words))
+        return lexicon_of(self.graph.lexicon, self.words)
+
+    @cached_property
+    def pronouncer(self) -> Pronouncer:
+        return Pronouncer(self.lexicon)
 
     def unspoken(self, words: Iterable[str]) -> list[str]:
         """Those of the words that the graph or the LM lacks."""
@@ -73,15 +97,27 @@ class WordEditor:
         """Pronounce the words. Returns those that cannot be, each with the reason."""
         result = self.pronouncer.pronounce_all(words, written)
         for word, variants in result.found.items():
-            if not self._can_say(word) or set(variants) != set(self.pronouncer.lexicon[word]):
+            if not self._can_say(word) or set(variants) != set(self.lexicon[word]):
                 self.added[word] = variants
         return result.refused
 
-    def write(self, target: Folder) -> Words | None:
+    def drop_pronouncer(self) -> None:
+        """Free its memory, once all the words have been added."""
+        vars(self).pop("pronouncer", None)
+
+    def write(self, target: Folder, *, is_last: bool) -> Words | None:
         """Write the list of added words, and all of the graph that does not wait for the new LM.
 
         Returns the words of the new graph, or None for a static one that is not built again.
+        If this `is_last`, the memory of a graph that is no longer needed is freed.
         """
+        words = self._write(target)
+        if is_last and not target.is_static:
+            self.graph = None
+            vars(self).pop("lexicon", None)
+        return words
+
+    def _write(self, target: Folder) -> Words | None:
         self._write_listing(target)
         if target.is_static and self.obstacle:
             self._remove_from_static_graph(target)
@@ -111,7 +147,7 @@ class WordEditor:
 
     def _can_say(self, word: str) -> bool:
         assert self.words
-        return word in self.pronouncer.lexicon and self.words.labels[word] in self.words.lm_labels
+        return word in self.lexicon and self.words.is_in_lm(word)
 
     @cached_property
     def _changes(self) -> Changes:

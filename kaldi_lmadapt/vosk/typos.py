@@ -55,7 +55,7 @@ class TypoModel:
         for word in common:
             for key in _with_deletions(word):
                 self._near[key].append(word)
-        self._inflections = _inflections(common)
+        self._inflections = _Inflections(common)
 
     def log_probabilities(self, counts: Mapping[str, int]) -> list[float]:
         """How likely a new word is to be spelled like each of these, which have these counts."""
@@ -146,11 +146,18 @@ def _suffixes(words: Sequence[str]) -> dict[str, float]:
     return {suffix: share for suffix, share in shares.items() if share > _SUFFIX_SHARE}
 
 
-def _inflections(words: Sequence[str]) -> set[tuple[str, str]]:
+class _Inflections:
     """The pairs of last letters, or of one and none, by which many words differ: ("", "s")."""
-    endings: dict[str, list[str]] = defaultdict(list)
-    for word in words:
-        endings[word].append("")
-        endings[word[:-1]].append(word[-1])
-    pairs = Counter((a, b) for own in endings.values() for a in own for b in own if a != b)
-    return {pair for pair, count in pairs.items() if count > _ENDING_SHARE * len(words)}
+
+    def __init__(self, words: Sequence[str]) -> None:
+        self._stems: dict[str, set[str]] = {"": set(words)}
+        for word in words:
+            self._stems.setdefault(word[-1], set()).add(word[:-1])
+        self._fewest = _ENDING_SHARE * len(words)
+        self._known: dict[tuple[str, str], bool] = {}
+
+    def __contains__(self, pair: tuple[str, str]) -> bool:
+        if pair not in self._known:
+            first, second = (self._stems.get(ending, set()) for ending in pair)
+            self._known[pair] = first is not second and len(first & second) > self._fewest
+        return self._known[pair]

@@ -7,14 +7,16 @@ equal. In one made from a ``G.fst`` they differ, and only the arcs of ``Gr.fst``
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import compress, count
+from itertools import compress, count, filterfalse, repeat
 from pathlib import Path
 
 import numpy as np
 
+from kaldi_lmadapt.base.compute.arrays import Ids
+from kaldi_lmadapt.base.compute.sorting import distinct
 from kaldi_lmadapt.base.errors import bad_file
 from kaldi_lmadapt.corpus.vocabulary import UNKNOWN_SPELLINGS, is_reserved
 from kaldi_lmadapt.kaldi.fst_file import Fst
@@ -38,7 +40,7 @@ class Words:
     oov: str | None
     backoff_label: int
     is_acceptor: bool
-    lm_labels: frozenset[int]  # Those on the arcs of the grammar that was read.
+    lm_labels: Ids  # Those on the arcs of the grammar that was read, sorted.
     words_txt: Path | None  # Where the table came from, unless the graph holds it.
 
     @property
@@ -50,6 +52,10 @@ class Words:
     def listed(self) -> list[str]:
         """The table's words but the unknown one, whether or not the grammar has them."""
         return [word for word in self.table.words if is_word(word) and word != self.oov]
+
+    def is_in_lm(self, word: str) -> bool:
+        place = np.searchsorted(self.lm_labels, label := np.int32(self.labels[word]))
+        return label in self.lm_labels[place : place + 1]
 
     @cached_property
     def by_id(self) -> Lang:
@@ -78,25 +84,27 @@ class Words:
         new = dict(zip((word for word in words if word not in self.labels), count(highest + 1)))
         return self.with_labels(self.labels | new, above=highest)
 
-    def with_labels(self, labels: Mapping[str, int], *, above: int) -> Words:
+    def with_labels(self, labels: dict[str, int], *, above: int) -> Words:
         """The words of a new ``HCLr.fst``, which outputs these labels and uses none past `above`.
 
         Where labels and ids differ, old words keep their ids and new ones follow the highest.
         Where they are equal, a symbol such as ``<s>`` moves if a word has taken its number.
         """
-        labels = {word: label for word, label in labels.items() if is_word(word)}
-        ids = dict(zip(self.table.words, self.table.ids.tolist(), strict=True))
+        words, ids = self.table.words, self.table.ids
+        joining = list(filterfalse(self.labels.__contains__, labels))
+        if others := set(filterfalse(is_word, joining)):
+            labels = {word: label for word, label in labels.items() if word not in others}
+        others |= set(joining).intersection(words)
+        words = words + [word for word in joining if word not in others]
+        ids = np.pad(ids, (0, len(words) - len(ids)))
         if self.is_acceptor:
-            taken = set(labels.values())
-            moving = [word for word in ids if word not in labels and ids[word] in taken]
-            ids |= labels
-            free = count(max(above, *ids.values()) + 1)
+            own = np.fromiter(map(labels.get, words, repeat(-1)), np.int64, len(words))
+            is_moving = (own < 0) & np.isin(ids, own)
+            ids = np.where(own < 0, ids, own)
         else:
-            moving = [word for word in labels if word not in ids]
-            free = count(max(ids.values()) + 1)
-        ids |= zip(moving, free, strict=False)
-        numbers = np.array(list(ids.values()), np.int64)
-        table = SymbolTable(self.table.name, list(ids), numbers, int(numbers.max()) + 1)
+            is_moving, above = np.arange(len(words)) >= len(self.table.words), 0
+        ids[is_moving] = max(above, ids.max()) + 1 + np.arange(np.count_nonzero(is_moving))
+        table = SymbolTable(self.table.name, words, ids, int(ids.max()) + 1)
         return replace(self, labels=labels, table=table)
 
 
@@ -125,12 +133,16 @@ def words_of_fst(fst: Fst, lang: Lang, path: Path) -> Words:
     is_acceptor = np.array_equal(labels, ids)
     if is_acceptor:  # Then the words that the LM lacks have known labels too.
         label_of = np.arange(len(lang.symbols))
-    pairs = zip(label_of.tolist(), lang.symbols, strict=True)
-    word_of = {label: word for label, word in pairs if label and is_word(word)}
-    found = {word: label for label, word in word_of.items() if oov or word not in spellings}
+    is_listed = (label_of > 0) & np.fromiter(map(bool, lang.symbols), bool, len(label_of))
+    others = [word for word in lang.symbols if word[:1] in "<#" and not is_word(word)]
+    is_listed[[lang.labels[word] for word in others + spellings * (not oov) if word]] = False
+    pairs = zip(
+        label_of[is_listed].tolist(), compress(lang.symbols, is_listed.tolist()), strict=True
+    )
+    found = {word: label for label, word in dict(pairs).items()}
     table = fst.output_symbols or _table_of(lang)
     words_txt = lang.table if lang.table.name == "words.txt" else None
-    used = frozenset(np.unique(labels).tolist())
+    used = distinct(labels)
     return Words(path, found, table, oov or lang.oov, backoff_label, is_acceptor, used, words_txt)
 
 

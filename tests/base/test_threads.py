@@ -1,6 +1,6 @@
 import pytest
 
-from kaldi_lmadapt.base.compute.threads import ordered_map, over_ranges, set_jobs
+from kaldi_lmadapt.base.compute.threads import in_background, ordered_map, over_ranges, set_jobs
 
 
 @pytest.mark.parametrize("jobs", [1, 2, 7])
@@ -18,3 +18,13 @@ def test_the_first_error_is_the_one_raised(jobs):
     set_jobs(jobs)
     with pytest.raises(ValueError, match="first"):
         list(ordered_map(int, ["1", "first", "second"]))
+
+
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_work_in_the_background_gives_its_result_or_its_error(jobs):
+    set_jobs(jobs)
+    with in_background(int, "17", base=8) as result, in_background(int, "odd") as failure:
+        pass
+    assert result() == 15
+    with pytest.raises(ValueError, match="odd"):
+        failure()

@@ -77,7 +77,7 @@ def test_a_disambiguation_symbol_must_be_listed():
 def test_another_models_words_are_noticed(shared):
     shutil.copytree(shared / "vosk/small-const", "real", copy_function=shutil.copyfile)
     folder = read_folder("real")
-    graph = FolderGraph(folder, read_gr(folder).words).lexicon()
+    graph = FolderGraph(folder).lexicon(read_gr(folder).words)
     own = folder.words_txt.read_text().split()[::2]
     other = (shared / "kaldi/data/lang_first/words.txt").read_text().split()[::2]
     one_more = [*own[:10_000], "one-more", *own[10_000:-4], *own[-3:]]

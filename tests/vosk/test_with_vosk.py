@@ -62,7 +62,7 @@ def big(shared, tmp_path):
         read_tree(shared / "vosk/build/tree"),
         read_transitions(small.acoustic_model),
     )
-    sources = GraphSources(FolderGraph(small, words).lexicon(), tree, transitions, loop_scale=1.0)
+    sources = GraphSources(FolderGraph(small).lexicon(words), tree, transitions, loop_scale=1.0)
     folder.hclg.write_bytes(pack_fst(sources.hclg({}, words.labels, grammar), "const"))
     folder.words_txt.write_text("\n".join(["<eps> 0", *words.by_label.lines(), ""]))
     write_rescoring_lm(lm, words.by_label, folder)

@@ -2,13 +2,23 @@
 
 from __future__ import annotations
 
+from typing import TypeVar
+
 import numpy as np
+from numpy.typing import NDArray
 
 from .arrays import Ids, Index, offsets_of
 from .kernels import kernel
 from .threads import over_ranges
 
+_Integer = TypeVar("_Integer", np.int32, np.int64)
 _CHUNK = 1 << 15
+
+
+def distinct(values: NDArray[_Integer]) -> NDArray[_Integer]:
+    """``np.unique``, whose hash table is thirty times as slow when many of the values differ."""
+    ordered = np.sort(values)
+    return np.append(ordered[:1], ordered[1:][ordered[1:] != ordered[:-1]])
 
 
 def group_by(keys: Index | Ids, groups: int) -> tuple[Index, Index]:

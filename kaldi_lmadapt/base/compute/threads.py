@@ -11,12 +11,14 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import contextmanager
 from contextvars import copy_context
-from functools import lru_cache
-from typing import TypeVar
+from functools import lru_cache, partial
+from typing import ParamSpec, TypeVar
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
+_Parameters = ParamSpec("_Parameters")
 
 _DEFAULT_MOST = 8
 _worker = threading.local()
@@ -62,6 +64,22 @@ def ordered_map(function: Callable[[_Item], _Result], items: Iterable[_Item]) ->
 def _pool(threads: int, process: int) -> ThreadPoolExecutor:
     """Starting threads takes as long as a small sweep. A forked `process` needs its own."""
     return ThreadPoolExecutor(threads, initializer=lambda: setattr(_worker, "busy", True))
+
+
+@contextmanager
+def in_background(
+    function: Callable[_Parameters, _Result], *args: _Parameters.args, **kwargs: _Parameters.kwargs
+) -> Iterator[Callable[[], _Result]]:
+    """Run a function while the block runs. What is yielded gives its result, after the block.
+
+    If both fail, the block's error is raised, with any number of jobs.
+    """
+    call = partial(copy_context().run, function, *args, **kwargs)
+    if thread_count() == 1:
+        yield call
+        return
+    with ThreadPoolExecutor(1) as pool:
+        yield pool.submit(call).result
 
 
 def over_ranges(

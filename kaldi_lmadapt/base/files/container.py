@@ -46,8 +46,7 @@ class Container:
         return found
 
     def strings(self, name: str) -> list[str]:
-        data = self.array(name, np.uint8).tobytes()
-        return data.decode(errors="surrogateescape").split("\n")[:-1]
+        return unpack_strings(self.array(name, np.uint8))
 
     def require(self, condition: object, what: str) -> None:
         if not condition:
@@ -56,8 +55,12 @@ class Container:
 
 def pack_strings(strings: Iterable[str]) -> Bytes:
     """Store strings that hold no newline; `Container.strings` reads them."""
-    data = "".join(string + "\n" for string in strings).encode(errors="surrogateescape")
+    data = "\n".join([*strings, ""]).encode(errors="surrogateescape")
     return np.frombuffer(data, np.uint8)
+
+
+def unpack_strings(data: Bytes) -> list[str]:
+    return data.tobytes().decode(errors="surrogateescape").split("\n")[:-1]
 
 
 def save_container(

@@ -16,6 +16,8 @@ import math
 
 import numpy as np
 
+from kaldi_lmadapt.base.compute.sorting import distinct
+
 from .contexts import BiphoneTable
 from .hmm_graph import HmmGraph
 from .lexicon import Lexicon
@@ -28,7 +30,7 @@ class WordBoundaries:
     ) -> None:
         self._graph, self._model = graph, graph.model
         self._contexts, self._fst = contexts, fst
-        ends = np.unique(lexicon.end_states[lexicon.typical])
+        ends = distinct(lexicon.end_states[lexicon.typical])
         tstates = graph.entered_by[ends]
         self._end_by_tstate = dict(zip(tstates.tolist(), ends.tolist(), strict=True))
         self._end_by_phone = dict(

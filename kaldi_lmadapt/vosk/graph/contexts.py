@@ -18,6 +18,8 @@ from functools import cached_property
 import numpy as np
 
 from kaldi_lmadapt.base.compute.arrays import Doubles, Ids, Index
+from kaldi_lmadapt.base.compute.sorting import distinct
+from kaldi_lmadapt.base.files.cache import Values, cached
 from kaldi_lmadapt.base.files.reading import PathLike
 from kaldi_lmadapt.kaldi.acoustic.transitions import NO_PDF, Transitions
 from kaldi_lmadapt.kaldi.acoustic.tree import Tree, read_tree
@@ -41,12 +43,13 @@ def left_phones(graph: HmmGraph) -> tuple[Index, Index]:
     ended = np.zeros(fst.states, bool)
     ended[fst.dest[ends]] = True
     states = np.flatnonzero(ended)
-    known = np.union1d(fst.start * size, states * size + model.phone[graph.entered_by[states]])
+    known = states * size + model.phone[graph.entered_by[states]]
+    known = np.insert(known, np.searchsorted(known, fst.start * size), fst.start * size)
     frontier = known
     while len(frontier):
         owner, arcs = arcs_from(fst, frontier // size)
         owner, arcs = owner[carries[arcs]], arcs[carries[arcs]]
-        frontier = np.unique(fst.dest[arcs].astype(np.int64) * size + frontier[owner] % size)
+        frontier = distinct(fst.dest[arcs].astype(np.int64) * size + frontier[owner] % size)
         at = np.searchsorted(known, frontier)
         is_new = known[np.minimum(at, len(known) - 1)] != frontier
         frontier = frontier[is_new]
@@ -67,21 +70,27 @@ class BiphoneTable:
         self._tree: Tree | None = None
         self._chosen: dict[tuple[int, int], tuple[int, ...]] = {}
 
-        states, lefts = left_phones(graph)
-        self.left_of: Ids = np.zeros(graph.fst.states, np.int32)  # Any one, where there are more.
-        self.left_of[states] = lefts
+        shown = cached("pairs", graph.checksum, lambda: self._shown_by(graph))
+        self.left_of: Ids = shown["left_of"]  # By state. Any one, where there are more.
+        self._table: Ids = shown["table"]
+        self._base: Ids = np.arange(len(self._table), dtype=np.int32)
+
+    def _shown_by(self, graph: HmmGraph) -> Values:
+        model, (states, lefts) = graph.model, left_phones(graph)
+        left_of = np.zeros(graph.fst.states, np.int32)
+        left_of[states] = lefts
         owner, arcs = arcs_from(graph.fst, states)
         forward = (graph.label[arcs] > 0) & ~graph.is_loop[arcs]
         left, tstate = (lefts[owner[forward]], model.transition_state[graph.label[arcs[forward]]])
-        self._table: Ids = np.zeros((max(model.topology) + 1, len(slots)), np.int32)
-        self._table[left, self._slot_of[tstate]] = tstate
-        if not np.array_equal(self._table[left, self._slot_of[tstate]], tstate):
+        table = np.zeros((max(model.topology) + 1, len(self._slots)), np.int32)
+        table[left, self._slot_of[tstate]] = tstate
+        if not np.array_equal(table[left, self._slot_of[tstate]], tstate):
             raise unsupported(
                 graph.path,
                 "the model's phones depend on more than the phone before them (as triphones do), "
                 "so only its own am/tree can show how a new word would sound",
             )
-        self._base: Ids = np.arange(len(self._table), dtype=np.int32)
+        return {"left_of": left_of, "table": table}
 
     def set_base_phones(self, phones: PhoneSet) -> None:
         """Say which phones are forms of the same one."""

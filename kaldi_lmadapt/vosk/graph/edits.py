@@ -6,17 +6,19 @@ the new words that can follow a state add one interval to its look-ahead.
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
+from kaldi_lmadapt.base.compute.arrays import Ids
 from kaldi_lmadapt.graph.arcs import without_arcs
 from kaldi_lmadapt.kaldi.fst_file import Fst
 
 from .lexicon import Pronunciations
-from .mutable_fst import connected
 from .phones import PhoneSet
+from .reachable import connected, without_unreached
 
 # All the pronunciations that a word is to have, in the model's phones. With none, it is removed.
 Changes = Mapping[str, Collection[tuple[int, ...]]]
@@ -28,14 +30,6 @@ class GraphLexicon:
 
     pronunciations: Pronunciations
     phones: PhoneSet
-
-    def __iter__(self) -> Iterator[tuple[int, tuple[str, ...]]]:
-        """Each pronunciation in base phones, after its word's label, in the order of the labels."""
-        own, names = self.pronunciations, self.phones.names()
-        by_number = np.array([names.get(phone) for phone in range(max(names) + 1)], object)
-        phones, first = by_number[own.phones].tolist(), own.first.tolist()
-        for index, label in enumerate(own.words.tolist()):
-            yield label, tuple(phones[first[index] : first[index + 1]])
 
     def changes(self, pronunciations: Mapping[str, Iterable[Sequence[str]]]) -> Changes:
         """From base phones to the model's."""
@@ -61,25 +55,33 @@ class EditedGraph:
 
 
 def number_words(
-    changes: Changes, labels: Mapping[str, int], output_labels: set[int]
+    changes: Changes, labels: Mapping[str, int], output_labels: Ids
 ) -> tuple[dict[str, int], int]:
     """The labels of the words that remain or are new, and the label that stands for "final".
 
     `labels` has the words that the model knows. Those that the graph outputs keep their labels.
     Any others move above the new words.
     """
-    labels = {word: label for word, label in labels.items() if changes.get(word, True)}
-    kept = {word: label for word, label in labels.items() if label in output_labels}
+    highest, kept = int(output_labels.max(initial=0)), dict(labels)
+    is_output = np.isin(np.fromiter(kept.values(), np.int64, len(kept)), output_labels)
+    absent = {word: kept.pop(word) for word in compress(labels, (~is_output).tolist())}
+    for word in changes:
+        if changes[word]:
+            absent.pop(word, None)
+        else:
+            kept.pop(word, absent.pop(word, None))
     new = [word for word, variants in changes.items() if variants and word not in kept]
     new.sort(key=lambda word: (min(changes[word]), word))
-    kept |= {word: label for label, word in enumerate(new, max(output_labels) + 1)}
-    final_label = max(output_labels) + len(new) + 1
+    kept |= {word: label for label, word in enumerate(new, highest + 1)}
+    final_label = highest + len(new) + 1
 
-    absent = {word: label for word, label in labels.items() if word not in kept}
     moved = {old: to for to, old in enumerate(sorted(set(absent.values())), final_label + 1)}
-    return kept | {word: moved[label] for word, label in absent.items()}, final_label
+    kept |= {word: moved[label] for word, label in absent.items()}
+    return kept, final_label
 
 
 def without_words(fst: Fst, labels: Collection[int]) -> Fst:
     """Take out the paths that output these labels. The others stay as they are."""
+    if not labels:
+        return without_unreached(fst)
     return connected(without_arcs(fst, np.isin(fst.olabel, list(labels))))

@@ -17,7 +17,7 @@ import numpy as np
 from kaldi_lmadapt.base.compute.arrays import Ids, segment_ids
 from kaldi_lmadapt.base.files.reading import PathLike, open_input
 from kaldi_lmadapt.base.files.writing import open_output
-from kaldi_lmadapt.kaldi.fst_file import Fst, pack_fst, parse_fst, standard_header
+from kaldi_lmadapt.kaldi.fst_file import Fst, packed_pieces, parse_fst, standard_header
 from kaldi_lmadapt.kaldi.openfst import Header, damaged
 
 from .lookahead import Intervals, next_words
@@ -50,14 +50,15 @@ def read_hclr(path: PathLike) -> Fst:
 def write_hclr(fst: Fst, final_label: int, path: PathLike) -> None:
     """The arcs must be sorted by output label, and none may have `final_label`."""
     intervals = _pack_intervals(next_words(fst, final_label))
-    graph = pack_fst(fst, "const")
-    properties = standard_header(graph, path).properties
+    graph = packed_pieces(fst, "const")
+    properties = standard_header(head := bytes(next(graph)), path).properties
     header = Header(_TYPE, "standard", _VERSION, 0, properties, -1, 0, 0)
     with open_output(path) as sink:
-        sink.write(header.pack() + _MAGIC)
-        sink.write(graph)
+        sink.write(header.pack() + _MAGIC + head)
+        for piece in graph:
+            sink.write(piece)
         sink.write(_FLAGS + _NO_TABLE + _FINAL_AND_STATES.pack(final_label, fst.states))
-        sink.write(intervals.tobytes())
+        sink.write(intervals.view(np.uint8).data)
 
 
 def _is_complete(data: bytes, at: int, states: int) -> bool:

@@ -12,11 +12,15 @@ has the label 0 and the transition-state 0.
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
 
-from kaldi_lmadapt.base.compute.arrays import Doubles, Ids, Index, segment_ids, spans
+from kaldi_lmadapt.base.compute.arrays import Doubles, Ids, Index, spans
 from kaldi_lmadapt.base.errors import LmAdaptError, bad_file
+from kaldi_lmadapt.base.files.cache import checksum
 from kaldi_lmadapt.base.files.reading import PathLike
+from kaldi_lmadapt.graph.arcs import Arrays
 from kaldi_lmadapt.kaldi.acoustic.transitions import NO_PDF, Transitions
 from kaldi_lmadapt.kaldi.fst_file import Fst
 from kaldi_lmadapt.kaldi.openfst import damaged
@@ -39,6 +43,10 @@ def arcs_from(fst: Fst, states: Ids | Index) -> tuple[Index, Index]:
     return np.repeat(np.arange(len(states)), sizes), spans(fst.first[states], sizes)
 
 
+def arc_sources(fst: Fst) -> Ids:
+    return np.repeat(np.arange(fst.states, dtype=np.int32), np.diff(fst.first))
+
+
 def loop_scale(fst: Fst, model: Transitions, path: PathLike) -> float:
     """The ``--self-loop-scale`` that a graph was built with."""
     telling = np.append(model.is_loop & (model.cost > 0), False)
@@ -55,7 +63,7 @@ class HmmGraph:
         self.is_final = np.isfinite(fst.final)
         self._check_ranges()
         # By arc:
-        self.source: Ids = segment_ids(fst.first).astype(np.int32)
+        self.source: Ids = arc_sources(fst)
         self.label: Ids = np.where(fst.ilabel <= model.labels, fst.ilabel, 0)
         self.is_loop = model.is_loop[self.label]
         # By state:
@@ -65,6 +73,12 @@ class HmmGraph:
         self.loop_scale = loop_scale(fst, model, path)
         # By transition-state:
         self.leaving_cost: Doubles = self.loop_scale * model.leaving_cost
+
+    @cached_property
+    def checksum(self) -> str:
+        """Of the graph and the transition model."""
+        model = [each for each in vars(self.model).values() if isinstance(each, np.ndarray)]
+        return checksum([f"{self.fst.start} {self.model.topology}", *Arrays.of(self.fst), *model])
 
     def lexicon_cost(self, arcs: Index) -> Doubles:
         leaving = self.leaving_cost[self.entered_by[self.source[arcs]]]

@@ -19,6 +19,7 @@ from itertools import chain
 import numpy as np
 
 from kaldi_lmadapt.base.compute.arrays import Ids, Index, Mask, offsets_of
+from kaldi_lmadapt.base.files.cache import Values, cached
 from kaldi_lmadapt.kaldi.acoustic.transitions import HmmState, Transitions
 
 from .hmm_graph import HmmGraph, arcs_from, unsupported
@@ -106,10 +107,16 @@ class PhoneTrie:
 
 
 def recover_lexicon(graph: HmmGraph) -> Lexicon:
+    values = cached("lexicon", graph.checksum, lambda: _recovered(graph))
+    return Lexicon(silence=frozenset(values.pop("silence")), **values)
+
+
+def _recovered(graph: HmmGraph) -> Values:
+    """The fields of a `Lexicon`."""
     enumerator = _PathEnumerator(graph)
     paths = enumerator.walk(graph.fst.start)
     wordless = paths[paths["word"] == 0]
-    silence = frozenset(enumerator.phones(wordless)[1].tolist())
+    silence = enumerator.phones(wordless)[1].tolist()
     closing_disambigs = 0 if graph.is_final[graph.fst.start] else 1
     if closing_disambigs:
         boundaries = wordless["state"][wordless["length"] == 0]
@@ -126,8 +133,14 @@ def recover_lexicon(graph: HmmGraph) -> Lexicon:
         raise unsupported(graph.path, "the graph has no word that ends as in Kaldi's lexicons")
     typical = ordinary[_typical(paths[ordinary])]
     first, phones = enumerator.phones(paths)
-    words, ends = paths["word"].copy(), paths["end"].copy()
-    return Lexicon(words, first, phones, silence, typical, ends)
+    return {
+        "words": paths["word"].copy(),
+        "first": first,
+        "phones": phones,
+        "silence": silence,
+        "typical": typical,
+        "end_states": paths["end"].copy(),
+    }
 
 
 def _typical(paths: _Paths) -> Index:

@@ -17,11 +17,14 @@ import numpy as np
 from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import connected_components
 
-from kaldi_lmadapt.base.compute.arrays import Ids, Index, offsets_of, segment_ids, spans
+from kaldi_lmadapt.base.compute.arrays import Ids, Index, offsets_of, spans
 from kaldi_lmadapt.base.compute.sorting import group_by
 from kaldi_lmadapt.kaldi.fst_file import Fst
 
+from .hmm_graph import arc_sources
+
 _LABEL_BITS = 32
+_STATES_AT_ONCE = 1 << 16
 
 
 class Intervals(NamedTuple):
@@ -31,36 +34,34 @@ class Intervals(NamedTuple):
     bounds: Ids
 
 
-def adjacency(states: int, source: Ids | Index, dest: Ids | Index) -> csr_matrix:
-    return csr_matrix((np.ones(len(source), bool), (source, dest)), shape=(states, states))
-
-
-def strong_components(states: int, source: Ids | Index, dest: Ids | Index) -> tuple[int, Ids]:
+def strong_components(states: int, source: Ids, dest: Ids) -> tuple[int, Ids]:
     """The number of sets of states that reach each other, and the set of each state."""
-    return connected_components(adjacency(states, source, dest), connection="strong")
+    links = csr_matrix((np.ones(len(source), bool), (source, dest)), shape=(states, states))
+    return connected_components(links, connection="strong")
 
 
 def next_words(fst: Fst, final_label: int) -> Intervals:
-    source = segment_ids(fst.first)
-    is_epsilon = (fst.olabel == 0) & (source != fst.dest)
-    count, component = strong_components(fst.states, source[is_epsilon], fst.dest[is_epsilon])
-    parent, child = component[source[is_epsilon]], component[fst.dest[is_epsilon]]
+    source = arc_sources(fst)
+    has_word, finals = fst.olabel != 0, np.flatnonzero(np.isfinite(fst.final))
+    is_epsilon = ~has_word & (source != fst.dest)
+    owner, parent, child = source[has_word], source[is_epsilon], fst.dest[is_epsilon]
+    del source, is_epsilon
+    count, component = strong_components(fst.states, parent, child)
+    parent, child = component[parent], component[child]
     parent, child = parent[parent != child], child[parent != child]
 
-    has_word, finals = fst.olabel != 0, np.flatnonzero(np.isfinite(fst.final))
-    owner = component[np.concatenate([source[has_word], finals])]
+    owner = np.concatenate([component[owner], component[finals]])
     label = np.concatenate([fst.olabel[has_word], np.full(len(finals), final_label, np.int32)])
     used_labels, label = np.unique(label, return_inverse=True)  # From here on, a label is its rank.
-    labels_of, children_of = (
-        _MultiMap(owner, label.astype(np.int32), count),
-        _MultiMap(parent, child, count),
-    )
-    parents_of = _MultiMap(child, parent, count)
+    labels_of = _MultiMap(owner, label.astype(np.int32), count)
+    children_of, parents_of = _MultiMap(parent, child, count), _MultiMap(child, parent, count)
+    waiting = np.bincount(parent, minlength=count).astype(np.int32)
+    del parent, child, owner, label
 
     sets = _IntervalSets(count)
-    waiting = np.bincount(parent, minlength=count)
     ready = np.flatnonzero(waiting == 0)
     while len(ready):
+        ready, later = ready[:_STATES_AT_ONCE], ready[_STATES_AT_ONCE:]
         label_owner, labels = labels_of.get(ready)
         child_owner, children = children_of.get(ready)
         sizes, inherited = sets.get(children)
@@ -69,10 +70,11 @@ def next_words(fst: Fst, final_label: int) -> Intervals:
         sets.put(ready, *_union(owner, bounds, len(ready)))
         parents, finished = np.unique(parents_of.get(ready)[1], return_counts=True)
         waiting[parents] -= finished
-        ready = parents[waiting[parents] == 0]
+        ready = np.concatenate([later, parents[waiting[parents] == 0]])
+    del labels_of, children_of, parents_of
     sizes, bounds = sets.get(component)
-    begin, last = used_labels[bounds[:, 0]], used_labels[bounds[:, 1] - 1]
-    return Intervals(offsets_of(sizes), np.column_stack([begin, last + 1]))
+    bounds[:, 0], bounds[:, 1] = used_labels[bounds[:, 0]], used_labels[bounds[:, 1] - 1] + 1
+    return Intervals(offsets_of(sizes), bounds)
 
 
 class _MultiMap:
@@ -98,7 +100,7 @@ class _IntervalSets:
 
     def get(self, components: Ids) -> tuple[Index, Ids]:
         sizes = self._size[components]
-        return sizes, self._bounds[spans(self._start[components], sizes)]
+        return sizes, self._bounds.take(spans(self._start[components], sizes), axis=0)
 
     def put(self, components: Index, sizes: Index, bounds: Ids) -> None:
         end = self._used + len(bounds)

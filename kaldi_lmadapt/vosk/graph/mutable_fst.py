@@ -6,19 +6,15 @@ loop. Both follow from the transition-state that enters the state, and are put b
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse.csgraph import breadth_first_order
 
-from kaldi_lmadapt.base.compute.arrays import Ids, Mask, segment_ids
-from kaldi_lmadapt.graph.arcs import make_fst, without_arcs
+from kaldi_lmadapt.base.compute.arrays import offsets_of
 from kaldi_lmadapt.kaldi.fst_file import Fst
 
 from .hmm_graph import HmmGraph
-from .lookahead import adjacency
 
 
 class Arc(NamedTuple):
@@ -32,28 +28,6 @@ class State(NamedTuple):
     entered_by: int
     final: float
     arcs: list[Arc]
-
-
-def connected(fst: Fst) -> Fst:
-    """Without the states that are on no path from the start to a final state."""
-    source = segment_ids(fst.first).astype(np.int32)
-    finals = np.flatnonzero(np.isfinite(fst.final)).astype(np.int32)
-    end = fst.states  # One more state, to which all the final ones lead.
-    source, dest = np.append(source, finals), np.append(fst.dest, np.full_like(finals, end))
-    useful = _reached(end + 1, source, dest, fst.start) & _reached(end + 1, dest, source, end)
-    useful[fst.start] = True
-    kept = without_arcs(fst, ~(useful[source] & useful[dest])[: len(fst.dest)])
-    states, number = np.flatnonzero(useful[:end]), (np.cumsum(useful) - 1).astype(np.int32)
-    first = np.append(kept.first[states], len(kept.dest))
-    start = int(number[fst.start])
-    return replace(kept, start=start, first=first, dest=number[kept.dest], final=fst.final[states])
-
-
-def _reached(states: int, source: Ids, dest: Ids, start: int) -> Mask:
-    reached = np.zeros(states, bool)
-    links = adjacency(states, source, dest)
-    reached[breadth_first_order(links, start, return_predecessors=False)] = True
-    return reached
 
 
 class MutableFst:
@@ -94,19 +68,29 @@ class MutableFst:
         """Some old states may no longer be reached."""
         graph, fst = self._graph, self._graph.fst
         changed = dict(enumerate(self._added, fst.states)) | self._replaced
+        changed = dict(sorted(changed.items()))
         final = np.append(fst.final, np.zeros(len(self._added), np.float32))
-        is_kept = np.ones(len(final), bool)
-        is_kept[list(changed)] = False
         final[list(changed)] = [
             state.final + graph.leaving_cost[state.entered_by] for state in changed.values()
         ]
-        kept = is_kept[graph.source]
-        old_columns: list[NDArray[Any]] = [graph.source, fst.ilabel, fst.olabel, fst.cost, fst.dest]
-        source, ilabel, olabel, cost, dest = (
-            np.concatenate([old[kept], new.astype(old.dtype)])
-            for old, new in zip(old_columns, self._rows(changed).T, strict=True)
-        )
-        return make_fst(fst.start, source, ilabel, olabel, cost, dest, final)
+        source, *new_columns = self._rows(changed).T
+        sizes = np.pad(np.diff(fst.first), (0, len(self._added)))
+        sizes[list(changed)] = 0
+        np.add.at(sizes, source.astype(np.int64), 1)
+
+        # The old arcs between two replaced states are copied in one piece.
+        replaced = np.array([number for number in changed if number < fst.states], np.int64)
+        starts = np.append(0, fst.first[replaced + 1])
+        stops = np.append(fst.first[replaced], len(fst.dest))
+        cuts = np.searchsorted(source, replaced, "right")
+
+        def spliced(old: NDArray[Any], new: NDArray[Any]) -> NDArray[Any]:
+            pieces = zip(starts, stops, np.split(new.astype(old.dtype), cuts), strict=True)
+            return np.concatenate([each for a, b, own in pieces for each in (old[a:b], own)])
+
+        old_columns = fst.ilabel, fst.olabel, fst.cost, fst.dest
+        ilabel, olabel, cost, dest = map(spliced, old_columns, new_columns)
+        return Fst(fst.start, offsets_of(sizes), ilabel, olabel, cost, dest, final)
 
     def _rows(self, states: dict[int, State]) -> np.ndarray[tuple[int, ...], np.dtype[np.float64]]:
         """The source and the fields of each arc, self-loops included."""

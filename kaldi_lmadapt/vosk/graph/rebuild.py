@@ -68,8 +68,7 @@ class GraphSources:
 
         It has no loop for ``#0``, with which a triphone graph may have no deterministic form.
         """
-        old_labels = {0, *self.lexicon.pronunciations.words.tolist()}
-        labels, final_label = number_words(changes, labels, old_labels)
+        labels, final_label = number_words(changes, labels, self.lexicon.pronunciations.words)
         entries = self._entries(changes, labels)
         loops = sorted({label for label, _ in entries})
         zeros = np.zeros(len(loops), int)

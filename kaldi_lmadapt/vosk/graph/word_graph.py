@@ -8,16 +8,17 @@ self-loop scale, and lexicons with or without word positions and probabilities w
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import replace
 
 import numpy as np
 
+from kaldi_lmadapt.base.compute.arrays import sorted_places
+from kaldi_lmadapt.base.compute.sorting import distinct
 from kaldi_lmadapt.base.files.reading import PathLike
-from kaldi_lmadapt.graph.arcs import sorted_by
+from kaldi_lmadapt.kaldi.fst_file import Fst
 
 from .contexts import BiphoneTable
 from .edits import Changes, EditedGraph, GraphLexicon, number_words, without_words
-from .hmm_graph import HmmGraph
+from .hmm_graph import HmmGraph, arcs_from
 from .lexicon import recover_lexicon
 from .merge import merge_words
 from .phones import find_phones
@@ -48,12 +49,24 @@ class WordGraph:
         A corrected word's new paths are merged in under a spare label. They get its own once the
         old paths are gone.
         """
-        output_labels = set(np.unique(self._graph.fst.olabel).tolist()) | {0}
-        dropped = {labels[word] for word in changes if word in labels} & output_labels
+        output_labels = distinct(self._graph.fst.olabel)
+        known = np.array([labels[word] for word in changes if word in labels], np.int32)
+        dropped = known[np.isin(known, output_labels)].tolist()
         labels, final_label = number_words(changes, labels, output_labels)
         spare = final_label  # Added to each label.
         additions = [(spare + labels[word], phones) for word in changes for phones in changes[word]]
         fst = merge_words(self._graph, self._paths, self._contexts, sorted(additions))
         fst = without_words(fst, dropped)
-        olabel = np.where(fst.olabel > spare, fst.olabel - np.int32(spare), fst.olabel)
-        return EditedGraph(sorted_by(replace(fst, olabel=olabel), olabel), labels, final_label)
+        fst.olabel[fst.olabel > spare] -= spare
+        _sort_by_output(fst)
+        return EditedGraph(fst, labels, final_label)
+
+
+def _sort_by_output(fst: Fst) -> None:
+    """In place. Few states need it, if the old graph was sorted."""
+    falls = np.flatnonzero(fst.olabel[1:] < fst.olabel[:-1]) + 1
+    states = sorted_places(fst.first, falls)
+    owner, arcs = arcs_from(fst, distinct(states[fst.first[states] != falls]))
+    moved = arcs[np.lexsort((fst.olabel[arcs], owner))]
+    for column in (fst.ilabel, fst.olabel, fst.cost, fst.dest):
+        column[arcs] = column[moved]

@@ -130,10 +130,18 @@ class DomainData:
     # The name of the list that has a word, and the first group and name of each file of the text.
     listed_in: dict[str, str] = field(default_factory=dict)
     files: list[tuple[int, str]] = field(default_factory=list)
+    _extended: tuple[Vocabulary, list[str], Vocabulary] | None = None
 
     @property
     def vocabulary(self) -> Vocabulary:
-        return self.model.vocabulary.extended(list(self.editor.added))
+        return self.with_added_words(self.model.vocabulary)
+
+    def with_added_words(self, known: Vocabulary) -> Vocabulary:
+        """The last result is kept, since a large vocabulary takes a second to make and index."""
+        added = list(self.editor.added)
+        if not (self._extended and self._extended[0] is known and self._extended[1] == added):
+            self._extended = known, added, known.extended(added)
+        return self._extended[2]
 
     def read_lexicons(self, lexicons: list[Input]) -> None:
         """A word that is in several has its pronunciations from the last."""

@@ -13,6 +13,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
+from kaldi_lmadapt.base.files.cache import user_cache_dir
 from kaldi_lmadapt.base.files.reading import PathLike
 
 _BLOCK_BYTES = 1 << 20
@@ -49,8 +50,7 @@ class Place:
                 self._note().write_bytes(os.fsencode(path))
 
     def _note(self) -> Path:
-        cache = os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"
-        return Path(cache, "kaldi_lmadapt", "places", checksum_of(os.fsencode(repr(self))))
+        return user_cache_dir() / "places" / checksum_of(os.fsencode(repr(self)))
 
 
 def place_of(source: PathLike, sha256: str, model: PathLike) -> Place:

@@ -21,6 +21,7 @@ from .load import DomainData
 from .rounds import Round
 
 _COLUMNS = ("word", "count", "source", "sounds like", "left out because")
+_COMMON_WORDS = 5000  # They show which letters usually stand for a sound.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -110,10 +111,14 @@ def _sounds(added: dict[str, list[Phones]], domain: DomainData) -> dict[str, str
     """Phones that have names are readable as they are."""
     if not all(phone.isdecimal() for own in added.values() for each in own for phone in each):
         return {word: " | ".join(map(" ".join, own)) for word, own in added.items()}
-    model, lexicon = domain.model, domain.editor.pronouncer.lexicon
-    unigrams = model.logp[model.trie.level(1)].tolist()
+    model, lexicon = domain.model, domain.editor.lexicon
+    unigrams, known = model.logp[model.trie.level(1)], model.vocabulary
+    common = np.argsort(-unigrams, kind="stable")[:_COMMON_WORDS].tolist()
+    words = lexicon.words_within([phones for own in added.values() for phones in own])
+    words += [known.words[word] for word in common if known.words[word] in lexicon]
+    in_lm = [word for word in words if word in known]
     spell = SoundsLike(
-        {word: own for word, own in lexicon.items() if word not in added},
-        dict(zip(model.vocabulary.words, unigrams, strict=True)),
+        {word: lexicon[word] for word in words if word not in added},
+        dict(zip(in_lm, unigrams[known.ids(in_lm)].tolist(), strict=True)),
     ).spell
     return {word: " | ".join(dict.fromkeys(map(spell, own))) for word, own in added.items()}

@@ -12,6 +12,7 @@ from kaldi_lmadapt.adapt.general import warn_of_general_cost
 from kaldi_lmadapt.adapt.result import Adaptation
 from kaldi_lmadapt.base.errors import bad_file, first_few
 from kaldi_lmadapt.base.files.reading import PathLike
+from kaldi_lmadapt.base.memory import release_freed
 from kaldi_lmadapt.g2p.lexicon import Phones
 from kaldi_lmadapt.inputs.models import renormalised
 from kaldi_lmadapt.inputs.texts import paths_in
@@ -20,9 +21,8 @@ from kaldi_lmadapt.ngram.model import BackoffModel
 from kaldi_lmadapt.vosk import copying, rescoring
 from kaldi_lmadapt.vosk.checks import require_loadable
 from kaldi_lmadapt.vosk.folder import Folder, find_folder
-from kaldi_lmadapt.vosk.grammar import Grammar, read_gr
-from kaldi_lmadapt.vosk.graph.hmm_graph import CannotAddWords
-from kaldi_lmadapt.vosk.new_words import WordEditor
+from kaldi_lmadapt.vosk.grammar import Grammar
+from kaldi_lmadapt.vosk.new_words import WordEditor, open_first_pass
 
 from .evaluation import Evaluation, baseline, check_transcripts, evaluate
 from .general_sample import GeneralSample
@@ -78,6 +78,7 @@ def customize_folder(request: CustomizeRequest) -> Customization:
     assert output is not None
     with _prepared(request, scratch_beside=output) as (this, lms, domain):
         plan, editor = plan_of(this, domain), domain.editor
+        editor.drop_pronouncer()
         sizes, sample = _original_measures(this, lms)
         test = domain.speech.test
         before = baseline(test, this.model.path) if test else {}
@@ -85,7 +86,9 @@ def customize_folder(request: CustomizeRequest) -> Customization:
 
         def write_draft(place: Path) -> BackoffModel:
             with copying.copy_of(this.model, place, this.start) as draft:
-                return FolderWriter(this, domain, sizes, draft, kept).write(lms).model
+                return (
+                    FolderWriter(this, domain, sizes, draft, kept).write(lms, is_last=False).model
+                )
 
         lesson = lesson_of(domain, this.options.general, write_draft, output)
         with copying.copy_of(this.model, output, this.start) as target:
@@ -151,19 +154,12 @@ def _original_measures(this: Round, lms: Lms) -> tuple[Sizes, GeneralSample]:
 
 
 def _open_first_pass(folder: Folder, keep_graph: bool) -> tuple[Grammar | None, WordEditor]:
-    """There is no grammar to adapt in a static graph that will not be built again."""
-    try:
-        grammar = read_gr(folder)
-    except CannotAddWords as error:
-        editor = WordEditor.blocked_by(error)
-    else:
-        editor = WordEditor.for_folder(folder, grammar.words, keep_graph)
-        if not (folder.is_static and editor.obstacle):
-            return grammar, editor
-    if not folder.rescores:
+    grammar, editor = open_first_pass(folder, keep_graph)
+    if grammar is None and not folder.rescores:
         cause = f"it has no rescore/G.carpa, and its graph must stay, because {editor.obstacle}"
         raise bad_file(folder.path, cause, "So nothing can be adapted")
-    return None, editor
+    release_freed()
+    return grammar, editor
 
 
 def _rescoring_lm(folder: Folder) -> BackoffModel:

@@ -9,6 +9,7 @@ from kaldi_lmadapt.adapt.methods import templates
 from kaldi_lmadapt.adapt.methods.boost import boosted, with_frequencies_of
 from kaldi_lmadapt.adapt.result import Adaptation
 from kaldi_lmadapt.adapt.table import DEFAULT_METHOD, METHODS
+from kaldi_lmadapt.base.memory import release_freed
 from kaldi_lmadapt.corpus.options import TextOptions
 from kaldi_lmadapt.corpus.text import Text
 from kaldi_lmadapt.ngram.change_vocabulary import with_vocabulary, without_words
@@ -60,10 +61,11 @@ class FolderWriter:
     kept: Kept | None = None
     lesson: Lesson | None = None
 
-    def write(self, lms: Lms) -> Adaptation:
+    def write(self, lms: Lms, *, is_last: bool = True) -> Adaptation:
         """Returns the last of the LMs."""
         editor = self.domain.editor
-        words = editor.write(self.target)
+        words = editor.write(self.target, is_last=is_last)
+        release_freed()
         if lms.grammar and lms.first_pass and words:
             adaptation = self.write_first_pass(lms.first_pass, lms.grammar, words)
         if lms.second_pass:
@@ -150,7 +152,7 @@ class FolderWriter:
 
     def _adapted_to_text(self, old: BackoffModel) -> Adaptation:
         domain = self.domain
-        vocabulary = old.vocabulary.extended(list(domain.editor.added))
+        vocabulary = domain.with_added_words(old.vocabulary)
         if domain.text is None:
             listed = "boost" if domain.phrases else "remove"
             listed = templates.METHOD_NAME if domain.templates else listed
