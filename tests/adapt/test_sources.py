@@ -4,8 +4,8 @@ import re
 
 import pytest
 
-from kaldi_lmadapt import adapt_lm, maxent_lm, perplexity, save_lm, text_of, train_lm
-from kaldi_lmadapt.adapt.sources import selection
+from kaldi_lmadapt import adapt_lm, check_lm, maxent_lm, perplexity, save_lm, text_of, train_lm
+from kaldi_lmadapt.adapt.sources import selection, thinning
 from kaldi_lmadapt.corpus.stored import StoredText
 from tests import oracles
 from tests.adapt import dialects
@@ -35,6 +35,24 @@ def test_a_near_text_or_lm_of_any_order_helps(background, method, order):
     assert result.model.order == 3
     far, near = result.sources.values()
     assert far == {"weight": 0, "gain": 0} and near["weight"] > 0.5 and near["gain"] > 0.3
+
+
+@pytest.mark.parametrize("with_dev", [True, False])
+def test_ngrams_that_buy_nothing_are_dropped_but_none_of_the_backgrounds(
+    background, monkeypatch, with_dev
+):
+    dev = dialects.text("calls", 150, 2) if with_dev else None
+    options = {"also": dialects.text("calls", 1500, 4), "dev": dev, "general": 0}
+    thin = adapt_lm(background, dialects.text("calls", 300, 1), **options)
+    monkeypatch.setattr(thinning, "MOST_LOSS", 0.0)
+    whole = adapt_lm(background, dialects.text("calls", 300, 1), **options)
+    assert sum(thin.model.ngram_counts) < 0.9 * sum(whole.model.ngram_counts)
+    assert figure(thin.model) < 1.003 * figure(whole.model)
+    assert thin.general_cost < 1.02 * whole.general_cost
+    assert check_lm(thin.model) == []
+    assert oracles.DictLm.of(background).logp.keys() <= oracles.DictLm.of(thin.model).logp.keys()
+    if with_dev:
+        assert thin.heldout["auto"].ppl == pytest.approx(perplexity(thin.model, dev).ppl)
 
 
 def test_a_useless_source_changes_nothing(background):

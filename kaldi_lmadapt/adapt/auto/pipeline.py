@@ -25,6 +25,7 @@ from threadpoolctl import threadpool_limits
 from kaldi_lmadapt.adapt.method import Task
 from kaldi_lmadapt.adapt.methods.interpolation import interpolated_in_place, tune_mix
 from kaldi_lmadapt.adapt.result import Adaptation
+from kaldi_lmadapt.adapt.sources.thinning import thinned
 from kaldi_lmadapt.adapt.tuning.heldout import hold_out, with_recordings
 from kaldi_lmadapt.base.compute.arrays import Doubles
 from kaldi_lmadapt.base.memory import release_freed
@@ -76,6 +77,7 @@ def _adapt_pruned_background(
     if (models := tuned.models) is None:
         log.info("refitting on all the text")
         models = apply_steps(components, with_recordings(task.text), parameters, task.order)
+        models = thinned(*models) if task.sources else models
     result = Adaptation(models[0], "auto", parameters.summary(), figures, parameters.fit.trace)
     restoring = tuned.restoring
     return result, None if restoring is None else PrunedNgramRestorer(*models, restoring)
@@ -99,6 +101,8 @@ def _tune(
     dev = _subsample(heldout, _MOST_DEV_TOKENS)
     only_for = heldout if task.dev is None else None
     parameters, (model, background) = tune_steps(components, train, dev, task.order, only_for)
+    if task.sources and only_for is None:
+        model, background = thinned(model, background)
     models = None if task.dev is None else (model, background)
     if not components.is_pruned:
         return _Tuned(parameters, None, perplexity_of(model, heldout), models)
@@ -120,8 +124,8 @@ def _preadapt_to_best_source(
     log.info("adapting to %s on the way", source.name)
     dev = join_texts([_subsample(text, _MOST_PREADAPTING_TOKENS) for text in (train, heldout)])
     others = components.without(1 + best)
-    _, (model, _) = tune_steps(others, with_recordings(source.text()), dev, task.order)
-    return components.with_prior(model)
+    _, models = tune_steps(others, with_recordings(source.text()), dev, task.order)
+    return components.with_prior(thinned(*models)[0])
 
 
 def _subsample(text: Text, most_tokens: int) -> Text:
