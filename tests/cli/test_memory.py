@@ -60,7 +60,7 @@ keep_within(500 << 20)
 arrays = list(ordered_map(lambda n: np.full(10_000_000, n), range(12)))
 del arrays[::3]
 zeros, grown = np.zeros(15_000_000), np.arange(10)
-grown.resize(9_000_000)
+grown.resize(9_000_000, refcheck=False)
 try:
     np.ones(5_000_000) + np.ones(3)  # Frees an array while the exception is on its way.
 except ValueError:
