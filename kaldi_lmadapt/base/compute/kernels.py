@@ -44,9 +44,14 @@ class _Cache(caching.FunctionCache):  # type: ignore[misc]
     """
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        runtime.rtsys.initialize(context)
         try:
-            return self._load_overload(signature, context)
+            saved = self._cache_file.load(self._index_key(signature, context.codegen()))
+            if saved is None:
+                return None
+            _, _, (machine_code, _) = saved[0]
+            if b"NRT_" in machine_code:  # It calls numba's allocator, which is slow to set up.
+                runtime.rtsys.initialize(context)
+            return self._impl.rebuild(context, saved)
         except Exception:  # Unpickling damaged bytes can raise anything.
             self._forget()
             return None

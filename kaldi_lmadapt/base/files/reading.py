@@ -28,6 +28,7 @@ BLOCK_BYTES = 1 << 21
 MAX_LINE_BYTES = 1 << 28
 ZIP_MAGIC = b"PK\x03\x04"
 
+_SMALL_BYTES = 1 << 19
 _DAMAGE: tuple[Any, ...] = (EOFError, OSError, isal_zlib.error, lzma.LZMAError)
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -117,15 +118,20 @@ def first_bytes(path: PathLike, size: int) -> bytes:
 
 
 def line_blocks(
-    path: PathLike, encoding: str | None = None, *, unended: Callable[[], None] = lambda: None
+    path: PathLike,
+    encoding: str | None = None,
+    *,
+    unended: Callable[[], None] = lambda: None,
+    small: bool = False,
 ) -> Iterator[bytes]:
     """Yield blocks of lines that each end in a bare newline.
 
     UTF-16 and UTF-32, or the given encoding, become UTF-8. Other bytes pass unchanged. `unended`
-    is called if the last line had to be given its newline.
+    is called if the last line had to be given its newline. A `small` block stays in a core's
+    cache together with what is parsed from it.
     """
     pending, first = b"", True
-    for chunk in _chunks(path, encoding):
+    for chunk in _chunks(path, encoding, min(BLOCK_BYTES, _SMALL_BYTES) if small else BLOCK_BYTES):
         if first:
             chunk, first = chunk.removeprefix(codecs.BOM_UTF8), False
         # The last two carriage returns may be the start of a line end.
@@ -150,16 +156,16 @@ def _bare_newlines(block: bytes) -> bytes:
     return block.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
 
 
-def _chunks(path: PathLike, encoding: str | None) -> Iterator[bytes]:
+def _chunks(path: PathLike, encoding: str | None, size: int) -> Iterator[bytes]:
     with open_input(path) as stream:
-        chunk = stream.read(BLOCK_BYTES)
+        chunk = stream.read(size)
         encoding = None if chunk.startswith(codecs.BOM_UTF8) else _wide_encoding(chunk) or encoding
         try:
             "".encode(encoding or "utf-8")  # Refuses codecs such as hex, which are not for text.
             decoder = codecs.getincrementaldecoder(encoding)() if encoding else None
             while chunk:
                 yield decoder.decode(chunk).encode() if decoder else chunk
-                chunk = stream.read(BLOCK_BYTES)
+                chunk = stream.read(size)
             if decoder:
                 decoder.decode(b"", True)
         except LookupError:

@@ -6,6 +6,7 @@ import re
 import statistics
 from collections import Counter
 from collections.abc import Callable
+from itertools import filterfalse
 from typing import NamedTuple
 
 from kaldi_lmadapt.base.errors import bad_file
@@ -68,7 +69,8 @@ def _is_symbol_table(source: Source) -> bool:
 
 def _is_lexicon(source: Source) -> bool:
     """Each line is a word and a few short symbols, more of them for a longer word."""
-    rows = [[row[0], *(x for x in row[1:] if not re.fullmatch(_DECIMAL, x))] for row in source.rows]
+    is_number = re.compile(_DECIMAL).fullmatch
+    rows = [[row[0], *filterfalse(is_number, row[1:])] for row in source.rows]
     phones = [phone for row in rows for phone in row[1:]]
     symbols = set(phones)
     entries = [len(row) > 1 and row[0] not in symbols and not row[0][-1].isdigit() for row in rows]

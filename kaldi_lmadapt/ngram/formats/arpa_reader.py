@@ -86,7 +86,7 @@ class _Reader:
         self._table = WordTable()
 
     def read(self) -> BackoffModel:
-        lines = line_blocks(self._path, unended=self._note_unended)
+        lines = line_blocks(self._path, unended=self._note_unended, small=True)
         blocks = progress(
             lines,
             f"reading {self._path}",
@@ -166,7 +166,7 @@ class _Reader:
 
     def _read_unigrams(self, pieces: Iterable[bytes]) -> ModelBuilder:
         def words_of(block: bytes, parsed: _Parsed) -> tuple[list[str], Singles, Singles]:
-            bounds = parsed.words[:, 1:].tolist()
+            bounds = zip(*parsed.words.T[1:].tolist(), strict=True)
             words = [block[start:end].decode(errors="surrogateescape") for start, end in bounds]
             return words, parsed.logp, parsed.bow
 

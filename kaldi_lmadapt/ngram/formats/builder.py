@@ -42,9 +42,9 @@ class ModelBuilder:
 
     def __init__(self, words: list[str], logp: Singles, bow: Singles, defects: Defects) -> None:
         self._defects = defects
-        last = {word: place for place, word in enumerate(words)}
+        last = dict(zip(words, range(len(words)), strict=True))
         defects.add("duplicate", len(words) - len(last), "among the unigrams")
-        for word in [word for word in last if is_reserved(word)]:
+        for word in list(filter(is_reserved, last)):
             defects.add("reserved", 1, excerpt(word))
             del last[word]
         self.vocabulary = Vocabulary(last)
@@ -61,8 +61,8 @@ class ModelBuilder:
 
     def locate(self, rows: Ids, logp: Singles, bow: Singles) -> Batch:
         """Find the histories of n-grams of the next order. Safe to call from threads."""
-        history = np.empty(len(rows), np.int64)
-        _locate(self._trie.child, self._trie.word, rows, history)
+        history, path = np.empty(len(rows), np.int64), np.zeros(rows.shape[1], np.int64)
+        _locate(self._trie.child, self._trie.word, rows, path, history)
         return Batch(history, rows[:, -1].copy(), logp, bow, rows[history < 0])
 
     def add_order(self, batches: Iterable[Batch], expected: int = 0) -> None:
@@ -151,21 +151,22 @@ class ModelBuilder:
 
 
 @kernel
-def _locate(child: Links, word: Ids, rows: Ids, history: Index) -> None:
+def _locate(child: Links, word: Ids, rows: Ids, path: Index, history: Index) -> None:
+    """`path` has the node last found for each prefix. In a sorted file it or the next one fits."""
     last = rows.shape[1] - 1
     for i in range(len(rows)):
-        node, same = 0, i > 0 and history[i - 1] > 0
+        node = rows[i, 0] + 1
         for k in range(last + 1):
             if rows[i, k] < 0:
                 node = _NO_UNIGRAM
             elif (k > 0 and rows[i, k] == BOS) or (k < last and rows[i, k] == EOS):
                 node = _MISPLACED
-            same = same and (k == last or rows[i, k] == rows[i - 1, k])
-        if node == 0 and same:
-            node = history[i - 1]
-        elif node == 0:
-            node = rows[i, 0] + 1
-            for k in range(1, last):
-                if node > 0:
-                    node = search(word, child[node], child[node + 1], rows[i, k])
+        for k in range(1, last):
+            if node > 0:
+                low, high = child[np.uint64(node)], child[np.uint64(node + 1)]
+                node = max(path[k], low)
+                node += node < high and word[np.uint64(node)] < rows[i, k]
+                if node >= high or word[np.uint64(node)] != rows[i, k]:
+                    node = search(word, low, high, rows[i, k])
+                path[k] = node
         history[i] = node

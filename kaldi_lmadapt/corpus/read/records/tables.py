@@ -187,7 +187,8 @@ def _column(names: list[str], wanted: tuple[str, ...]) -> int | None:
 
 def _headerless_columns(source: Source) -> tuple[str, list[list[str]]] | None:
     """The separator and the columns of the sample, if it is a table without a heading."""
-    for separator in _SEPARATORS:
+    sample = "".join(source.sample)
+    for separator in (each for each in _SEPARATORS if each in sample):
         lines = [line for line in source.sample if not _is_decoration(line, separator)]
         if share_of([separator in line for line in lines]) < NEARLY_ALL:
             continue
