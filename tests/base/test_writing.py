@@ -156,3 +156,19 @@ def test_outputs_are_on_disk_before_they_get_their_names(tmp_path, monkeypatch):
         fill(folder / "sub", copied="ab")
         fill(folder, done="")
     assert synced[(tmp_path / "dir/sub/copied").stat().st_ino] == (2, ["."])
+
+
+@pytest.mark.skipif(not hasattr(os, "posix_fadvise"), reason="the system takes no such advice")
+@pytest.mark.parametrize("name", ["file", os.devnull, "-"])
+def test_a_large_output_leaves_the_page_cache_as_it_grows(tmp_path, monkeypatch, capsys, name):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("kaldi_lmadapt.base.files.writing._KEPT_IN_CACHE", 0)
+    monkeypatch.setattr("kaldi_lmadapt.base.files.writing._CACHED_AT_ONCE", 10_000)
+    advise, calls = os.posix_fadvise, []
+    monkeypatch.setattr(os, "posix_fadvise", lambda *how: calls.append(advise(*how)))
+    with open_output(name) as sink:
+        sink.write_each(lambda letter: letter * 5000, [b"a", b"b", b"c", b"d", b"e"])
+    wanted = "".join(letter * 5000 for letter in "abcde")
+    if name == "file":
+        assert len(calls) == 2 and (tmp_path / name).read_text() == wanted
+    assert capsys.readouterr().out == wanted * (name == "-")

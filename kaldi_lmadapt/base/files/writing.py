@@ -25,6 +25,7 @@ from .reading import PathLike
 _Item = TypeVar("_Item")
 _Data = bytes | memoryview
 
+_KEPT_IN_CACHE, _CACHED_AT_ONCE = 1 << 28, 1 << 25  # Bytes of an output.
 _RENAME = "Choose another name"
 # What gets read when a data, dict, lang, decode or N-best dir is named.
 _READ_IN_A_DIR = (
@@ -48,7 +49,7 @@ class Sink:
         self._stream, self._gzip = stream, suffix == ".gz"
         codecs = {".bz2": bz2.BZ2Compressor, ".xz": lzma.LZMACompressor}
         self._codec: Any = codecs[suffix]() if suffix in codecs else None
-        self._crc = self._size = 0
+        self._crc = self._size = self._newly_cached = 0
         if self._gzip:
             stream.write(b"\x1f\x8b\x08\0\0\0\0\0\0\xff")
 
@@ -62,6 +63,15 @@ class Sink:
                 self._crc = isal_zlib.crc32(data, self._crc)
                 self._size += len(data)
             self._stream.write(self._codec.compress(data) if self._codec else packed)
+            self._newly_cached += len(data)
+            if self._newly_cached >= _CACHED_AT_ONCE:
+                self._release_cache()
+
+    def _release_cache(self) -> None:
+        """Send a large file to disk as it grows, so that the same pages of cache serve again."""
+        self._newly_cached = 0
+        with suppress(OSError, AttributeError):  # A pipe, or a system without the call.
+            os.posix_fadvise(self._stream.fileno(), _KEPT_IN_CACHE, 0, os.POSIX_FADV_DONTNEED)
 
     def _deflate(self, data: _Data) -> tuple[_Data, _Data]:
         if not self._gzip:
