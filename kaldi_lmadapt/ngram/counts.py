@@ -2,20 +2,36 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
-from kaldi_lmadapt.base.compute.arrays import Doubles, Ids, Index, joined, totals_by
+from kaldi_lmadapt.base.compute.arrays import (
+    Doubles,
+    Ids,
+    Index,
+    Links,
+    joined,
+    link_type,
+    offsets_of,
+    sorted_places,
+    totals_by,
+)
 from kaldi_lmadapt.base.compute.kernels import kernel
 from kaldi_lmadapt.base.compute.sorting import group_by, sort_within
-from kaldi_lmadapt.base.compute.threads import over_ranges
+from kaldi_lmadapt.base.compute.threads import ordered_map
 from kaldi_lmadapt.base.errors import LmAdaptError
+from kaldi_lmadapt.base.memory import release_freed
 from kaldi_lmadapt.corpus.text import Text
 from kaldi_lmadapt.corpus.vocabulary import BOS, Vocabulary
 
 from .trie import MAX_ORDER, START, Trie, TrieBuilder, separated
+
+_POSITIONS_IN_A_PART = 1 << 16
+_LARGE_TEXT = 1 << 22  # Tokens. Giving back what a smaller one leaves is not worth the time.
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,36 +85,66 @@ def count_tokens(tokens: Ids, vocabulary_size: int, order: int) -> tuple[Trie, D
     """Count every run of up to `order` tokens. No run goes on into ``<s>`` or a -1.
 
     The positions are sorted by their first word, and each group again by the next word, so the
-    n-grams come out in the trie's order.
+    n-grams come out in the trie's order. After the first sort, threads take some words each.
     """
     if not 1 <= order <= MAX_ORDER:
         raise LmAdaptError(f"the order must be from 1 to {MAX_ORDER}, not {order}.")
-    builder = TrieBuilder(vocabulary_size)
+    release = release_freed if len(tokens) > _LARGE_TEXT else lambda: None
+    release()
+    unigrams, orders = _count_in_parts(tokens, vocabulary_size, order)
+    builder, counts = TrieBuilder(vocabulary_size), [np.zeros(1), unigrams]
+    while orders and any(len(part.word) for part in orders[0]):
+        extensions, words, times = zip(*orders.pop(0), strict=True)
+        builder.add_order(offsets_of(joined(extensions)), joined(words))
+        counts += times
+        del extensions, words, times
+    release()
+    count = joined(counts)
+    count[START] = 0
+    del counts
+    release()
+    return builder.finish(), count
+
+
+class _Part(NamedTuple):
+    """How many `extensions` some histories have, and the last word and the count of each."""
+
+    extensions: Ids
+    word: Ids
+    count: Links
+
+
+def _count_in_parts(
+    tokens: Ids, vocabulary_size: int, order: int
+) -> tuple[Index, list[tuple[_Part, ...]]]:
+    """The counts of the unigrams, and the parts of each higher order."""
     positions, offsets = group_by(tokens + 1, vocabulary_size + 1)
-    positions, offsets = positions[offsets[1] :], offsets[1:] - offsets[1]
-    padded = np.concatenate([np.maximum(tokens, BOS), np.full(order, BOS, np.int32)])
-    counts = [np.zeros(1), np.diff(offsets).astype(np.float64)]
+    offsets = offsets[1:]
+    padded = np.full(len(tokens) + order, BOS, np.int32)
+    np.maximum(tokens, BOS, out=padded[: len(tokens)])
+
+    def count(words: tuple[int, int]) -> list[_Part]:
+        own = offsets[words[0] : words[1] + 1]
+        return list(_lengthened(padded, positions[own[0] : own[-1]], own - own[0], order))
+
+    marks = np.arange(offsets[0], offsets[-1], _POSITIONS_IN_A_PART)
+    cuts = sorted({0, *sorted_places(offsets, marks).tolist(), vocabulary_size})
+    parts = ordered_map(count, list(pairwise(cuts)))
+    return np.diff(offsets), list(zip(*parts, strict=True))
+
+
+def _lengthened(padded: Ids, positions: Index, offsets: Index, order: int) -> Iterator[_Part]:
+    """Each order's n-grams that start at some positions, which `offsets` group by their word."""
     for length in range(1, order):
-        following = _gather(padded[length:], positions)
+        following = padded[length:].take(positions, mode="clip")
         permutation = sort_within(offsets, following)
         children = np.empty(len(offsets), np.int64)
         words, runs = np.empty(len(positions), np.int32), np.empty(len(positions) + 1, np.int64)
         moved = np.empty(len(positions), np.int64)
         size = _split(offsets, permutation, following, positions, children, words, runs, moved)
-        if not size:
-            break
-        builder.add_order(children, words[:size])
         positions, offsets = moved[: runs[size]], runs[: size + 1]
-        counts.append(np.diff(offsets).astype(np.float64))
-    count = joined(counts)
-    count[START] = 0
-    return builder.finish(), count
-
-
-def _gather(values: Ids, index: Index) -> Ids:
-    out = np.empty(len(index), np.int32)
-    over_ranges(lambda a, b: values.take(index[a:b], out=out[a:b], mode="clip"), 0, len(index))
-    return out
+        count = np.diff(offsets).astype(link_type(len(padded)))
+        yield _Part(np.diff(children).astype(np.int32), words[:size].copy(), count)
 
 
 @kernel

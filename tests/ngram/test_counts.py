@@ -8,7 +8,9 @@ from tests.oracles import node_words, random_sentences
 
 
 @pytest.mark.parametrize("order", [1, 2, 3, 4, 5, 6, 32])
-def test_counts_are_those_of_a_counter(order):
+@pytest.mark.parametrize("part", [1, 300, 1 << 16])
+def test_counts_are_those_of_a_counter(order, part, monkeypatch):
+    monkeypatch.setattr("kaldi_lmadapt.ngram.counts._POSITIONS_IN_A_PART", part)
     sentences, wanted = random_sentences(order, 200), Counter()
     for tokens in (("<s>", *sentence.split(), "</s>") for sentence in sentences):
         wanted.update(

@@ -11,17 +11,16 @@ that precede the n-gram. Below the unigrams is the uniform distribution. In SRIL
 from __future__ import annotations
 
 import logging
-from functools import partial
 
 import numpy as np
 
-from kaldi_lmadapt.base.compute.arrays import Doubles, Index, Links
+from kaldi_lmadapt.base.compute.arrays import Doubles, Index, Links, Singles
 from kaldi_lmadapt.base.compute.kernels import AHEAD, kernel, look_ahead
 from kaldi_lmadapt.base.compute.threads import over_ranges
 from kaldi_lmadapt.corpus.text import Text
 from kaldi_lmadapt.ngram.counts import Counts, count_text
-from kaldi_lmadapt.ngram.model import BackoffModel, from_backoffs
-from kaldi_lmadapt.ngram.sweeps import BackoffStructure
+from kaldi_lmadapt.ngram.model import BackoffModel, log10_of
+from kaldi_lmadapt.ngram.sweeps import BackoffStructure, Block
 from kaldi_lmadapt.ngram.trie import START, Trie
 
 log = logging.getLogger(__name__)
@@ -29,12 +28,14 @@ log = logging.getLogger(__name__)
 _FALLBACK = (0.0, 0.5, 1.0, 1.5)
 
 
-def kneser_ney(counts: Counts, *, warn: bool = True) -> BackoffModel:
+def kneser_ney(counts: Counts, *, warn: bool = True, reuse: bool = False) -> BackoffModel:
+    """With `reuse`, the counts are overwritten, which saves a copy of them."""
     trie = counts.trie
-    adjusted = adjusted_counts(trie, counts.count)
-    tallies = np.array([tally(adjusted[trie.level(k + 1)]) for k in range(trie.order)])
-    prob, backoff = _interpolate_all(trie, adjusted, discounts(tallies, warn=warn))
-    return from_backoffs(counts.vocabulary, trie, prob, backoff)
+    values = counts.count if reuse else counts.count.copy()
+    _count_predecessors(trie.suffix, trie.starts[2], values)
+    tallies = np.array([tally(values[trie.level(k + 1)]) for k in range(trie.order)])
+    bow = _interpolate_all(trie, values, discounts(tallies, warn=warn))
+    return BackoffModel(counts.vocabulary, trie, log10_of(values), bow, np.zeros(len(trie), bool))
 
 
 def text_model(text: Text, order: int) -> BackoffModel:
@@ -77,16 +78,20 @@ def discounts(tallies: Index, *, warn: bool = True) -> Doubles:
     return table
 
 
-def _interpolate_all(trie: Trie, count: Doubles, table: Doubles) -> tuple[Doubles, Doubles]:
-    """Turn counts, in place, into probabilities; also returns the back-off weights."""
-    backoff = np.ones(trie.histories)
+def _interpolate_all(trie: Trie, count: Doubles, table: Doubles) -> Singles:
+    """Turn counts, in place, into probabilities. Returns the back-off weights, as log10."""
+    bow = np.empty(trie.histories, np.float32)
     count[0] = 1 / (trie.vocabulary_size - 1)
-    step = partial(_interpolate, trie.child, trie.suffix, trie.starts, table, count, backoff)
-    BackoffStructure.from_trie(trie).by_level(
-        lambda block: step(block.histories.start, block.histories.stop)
-    )
-    count[0] = count[START] = 0.0
-    return count, backoff
+
+    def step(block: Block) -> None:
+        low, high = block.histories.start, block.histories.stop
+        backoff = np.ones(high - low)
+        _interpolate(trie.child, trie.suffix, trie.starts, table, count, backoff, low, high)
+        bow[low:high] = log10_of(backoff)
+
+    BackoffStructure.from_trie(trie).by_level(step)
+    count[0] = count[START] = bow[0] = 0.0
+    return bow
 
 
 def interpolate_histories(
@@ -129,7 +134,8 @@ def _interpolate(
             total += values[node]
             taken += table[order, int(min(values[node], 3.0))]
         if total > 0:
-            backoff[history] = taken / total
+            backoff[history - low] = taken / total
         for node in range(child[history], child[history + 1]):
             kept = values[node] - table[order, int(min(values[node], 3.0))]
-            values[node] = kept / max(total, 1e-300) + backoff[history] * values[suffix[node]]
+            lower = backoff[history - low] * values[suffix[node]]
+            values[node] = kept / max(total, 1e-300) + lower

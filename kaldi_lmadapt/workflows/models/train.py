@@ -42,7 +42,7 @@ log = logging.getLogger(__name__)
 
 
 _SMOOTHERS = {
-    "kneser-ney": partial(kneser_ney),
+    "kneser-ney": partial(kneser_ney, reuse=True),
     "katz": partial(katz),
     "witten-bell": partial(witten_bell, interpolate=True),
     "witten-bell-backoff": partial(witten_bell, interpolate=False),
@@ -88,13 +88,13 @@ def _with_templates(
 
 
 def _smoothed(counts: Counts, smoothing: str, min_counts: Sequence[int]) -> BackoffModel:
-    model = _SMOOTHERS[smoothing](counts)
-    if max(min_counts, default=1) > 1:
-        keep = counts.count >= by_order(min_counts, counts.trie)
-        keep[: counts.trie.starts[2]] = True
-        model = model.subset(closed(counts.trie, keep))
-        model = model.with_solved_backoffs()
-    return model
+    """The counts are used up."""
+    if max(min_counts, default=1) <= 1:
+        return _SMOOTHERS[smoothing](counts)
+    keep = counts.count >= by_order(min_counts, counts.trie)
+    keep[: counts.trie.starts[2]] = True
+    model = _SMOOTHERS[smoothing](counts).subset(closed(counts.trie, keep))
+    return model.with_solved_backoffs()
 
 
 def _count(
@@ -110,7 +110,8 @@ def _count(
     vocabulary = listed.without_unused_nonterminals(*used) if listed else joined_vocabulary(used)
     parts = [part.over(vocabulary, order) for part in parts]
     if text is not None:
-        parts.append(count_text(text.over(vocabulary), order))
+        text = text.over(vocabulary)  # The first copy goes before the counting.
+        parts.append(count_text(text, order))
     counts = added(parts)
     if counts.trie.order < order:
         log.warning(
