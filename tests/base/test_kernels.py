@@ -51,3 +51,23 @@ def test_a_damaged_cache_is_made_again(run, tmp_path):
         path.write_bytes(path.read_bytes()[:60])
         run(2)
         assert path.stat().st_size > 60
+
+
+@pytest.mark.slow
+def test_a_later_run_compiles_nothing_and_sets_up_the_allocator_only_if_needed(tmp_path):
+    (tmp_path / "program.py").write_text("""
+import numpy as np
+from kaldi_lmadapt.base.compute.kernels import allocating_kernel, kernel, runtime
+@kernel
+def first(x):
+    return x[0]
+@allocating_kernel
+def ones(size):
+    return np.ones(size)
+print(first(np.arange(7, 9)), runtime.rtsys._init, ones(3).sum(), runtime.rtsys._init)
+print(*(len(each.stats.cache_misses) for each in (first, ones)))
+""")
+    command = [sys.executable, tmp_path / "program.py"]
+    settings = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache"), **NO_BYTECODE}
+    printed = [subprocess.check_output(command, env=settings, text=True) for _ in range(2)]
+    assert printed == ["7 True 3.0 True\n1 1\n", "7 False 3.0 True\n0 0\n"]
