@@ -136,7 +136,8 @@ def test_the_fst_is_the_same_without_pywrapfst(toy, monkeypatch):
 
 
 @pytest.mark.parametrize("overflow_from", [1 << 30, 12, 1])
-def test_the_carpa_holds_the_arpa_and_is_read_back(compiled, tmp_path, overflow_from):
+def test_the_carpa_holds_the_arpa_and_is_read_back(compiled, tmp_path, monkeypatch, overflow_from):
+    monkeypatch.setattr("kaldi_lmadapt.kaldi.grammar.carpa_writer._BLOCK_SIZE", 20)
     (lm, symbols), path = compiled, tmp_path / "lang/G.carpa"
     labelled = label_model(lm.model(), read_lang(path.parent))
     write_carpa(labelled, symbols.index("<unk>"), path, overflow_from=overflow_from)
@@ -146,6 +147,19 @@ def test_the_carpa_holds_the_arpa_and_is_read_back(compiled, tmp_path, overflow_
     assert_holds(ngrams, lm, symbols)
     for source in (path, path.parent):
         assert_holds(ngrams, DictLm.of(load_lm(source)), symbols)
+
+
+def test_the_size_of_the_blocks_changes_no_byte(compiled, tmp_path, monkeypatch):
+    def written(name):
+        monkeypatch.setitem(sys.modules, "pywrapfst", None)
+        for form in ("both", "text"):
+            compile_lm(tmp_path / "arpa", tmp_path / "bare", tmp_path / name / form, to=form)
+        return [path.read_bytes() for path in sorted((tmp_path / name).glob("*/G.*"))]
+
+    whole = written("whole")
+    monkeypatch.setattr("kaldi_lmadapt.kaldi.grammar.carpa_writer._BLOCK_SIZE", 1)
+    monkeypatch.setattr("kaldi_lmadapt.ngram.sweeps._BLOCK_SIZE", 3)
+    assert len(whole) == 3 and written("blocks") == whole
 
 
 def test_the_grammars_equal_kaldis_own(shared, tmp_path):

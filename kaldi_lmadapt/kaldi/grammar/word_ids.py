@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import logging
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from kaldi_lmadapt.base.compute.arrays import Ids, Index, Mask
+from kaldi_lmadapt.base.compute.arrays import Ids, Index, Mask, offsets_of, spans
 from kaldi_lmadapt.base.compute.sorting import sort_within
 from kaldi_lmadapt.base.errors import bad_file, first_few
 from kaldi_lmadapt.corpus.vocabulary import BOS, EOS, FIRST_WORD, UNK
@@ -20,17 +21,31 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True, eq=False)
 class Labelled:
-    """`label` is each node's last word in the lang dir, and `listed` marks the nodes to compile.
-
-    ``ordered[child[h] : child[h + 1]]`` are a history's extensions in order of label.
-    """
+    """`labels` are the words' ids in the lang dir, and `listed` marks the nodes to compile."""
 
     model: BackoffModel
-    label: Ids
+    labels: Ids
     listed: Mask
-    ordered: Index
     dropped: list[str]
     dropped_mass: float
+
+    def extensions(self, histories: Index) -> tuple[Index, Index]:
+        """Offsets for some histories, and their extensions, each one's in order of label."""
+        trie = self.model.trie
+        first = trie.child[histories]
+        sizes = trie.child[histories + 1] - first
+        offsets, nodes = offsets_of(sizes), spans(first, sizes)
+        return offsets, nodes[sort_within(offsets, self.labels[trie.word[nodes]])]
+
+    @cached_property
+    def label(self) -> Ids:
+        """That of each node's last word."""
+        return self.labels[self.model.trie.word]
+
+    @cached_property
+    def ordered(self) -> Index:
+        """``ordered[child[h] : child[h + 1]]`` are a history's extensions in order of label."""
+        return sort_within(np.append(0, self.model.trie.child), self.label)
 
 
 def label_model(model: BackoffModel, lang: Lang, *, allow_oov: bool = False) -> Labelled:
@@ -53,9 +68,7 @@ def label_model(model: BackoffModel, lang: Lang, *, allow_oov: bool = False) -> 
             raise bad_file(lang.table, what, remedy)
         log.warning("%s: %s", lang.table, what)
         listed &= kept
-    label = np.maximum(labels, 0)[trie.word]
-    ordered = sort_within(np.append(0, trie.child), label)
-    return Labelled(model, label, listed, ordered, dropped, mass)
+    return Labelled(model, np.maximum(labels, 0), listed, dropped, mass)
 
 
 def _labels(model: BackoffModel, lang: Lang) -> Ids:
