@@ -5,9 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kaldi_lmadapt.base.compute.arrays import (
     Doubles,
@@ -92,7 +93,8 @@ def count_tokens(tokens: Ids, vocabulary_size: int, order: int) -> tuple[Trie, D
     release = release_freed if len(tokens) > _LARGE_TEXT else lambda: None
     release()
     unigrams, orders = _count_in_parts(tokens, vocabulary_size, order)
-    builder, counts = TrieBuilder(vocabulary_size), [np.zeros(1), unigrams]
+    builder = TrieBuilder(vocabulary_size)
+    counts: list[NDArray[Any]] = [np.zeros(1), unigrams]
     while orders and any(len(part.word) for part in orders[0]):
         extensions, words, times = zip(*orders.pop(0), strict=True)
         builder.add_order(offsets_of(joined(extensions)), joined(words))
@@ -107,11 +109,11 @@ def count_tokens(tokens: Ids, vocabulary_size: int, order: int) -> tuple[Trie, D
 
 
 class _Part(NamedTuple):
-    """How many `extensions` some histories have, and the last word and the count of each."""
+    """How many `extensions` some histories have, and each one's last word and `times` seen."""
 
     extensions: Ids
     word: Ids
-    count: Links
+    times: Links
 
 
 def _count_in_parts(

@@ -115,7 +115,8 @@ def _block(
         else:
             bounds, extensions = np.zeros(len(nodes) + 1, np.int64), nodes[:0]
         room = len(extensions)
-        below = _Records(*(np.empty(room, np.int64) for _ in range(3)), np.zeros(room, bool))
+        places = np.empty((3, room), np.int64)
+        below = _Records(places[0], places[1], places[2], np.zeros(room, bool))
         floats = body.view(np.float32)
         found = _fill(ngrams, nodes, starts, bounds, extensions, limit, body, floats, below)
         overflows.append(np.stack([below.infos[below.far], below.starts[below.far]]))
