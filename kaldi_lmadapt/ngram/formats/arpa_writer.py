@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from kaldi_lmadapt.base.compute.arrays import Bytes, Ids, Index, Links, Mask, Singles
-from kaldi_lmadapt.base.compute.kernels import AHEAD, kernel, prefetch
+from kaldi_lmadapt.base.compute.kernels import AHEAD, inline, kernel, prefetch
 from kaldi_lmadapt.base.files.reading import PathLike
 from kaldi_lmadapt.base.files.writing import Sink, open_output
 from kaldi_lmadapt.base.progress import progress
@@ -16,7 +16,7 @@ from kaldi_lmadapt.corpus.vocabulary import Vocabulary
 from kaldi_lmadapt.ngram.model import BackoffModel
 
 BLOCK_LINES = 1 << 16
-_NUMBER_BYTES = 16
+_NUMBER_BYTES = 16  # Two numbers leave room too for the excess of `_copy`.
 
 
 def write_arpa(model: BackoffModel, path: PathLike) -> None:
@@ -101,7 +101,8 @@ def _text_size(rows: Ids, offsets: Index) -> int:
     size = 0
     for i in range(rows.shape[0]):
         for k in range(rows.shape[1]):
-            size += offsets[rows[i, k] + 1] - offsets[rows[i, k]]
+            word = np.uint64(rows[i, k])
+            size += offsets[word + np.uint64(1)] - offsets[word]
     return size
 
 
@@ -112,20 +113,34 @@ def _format(
     at = 0
     for i in range(rows.shape[0]):
         at = _put_number(out, at, logp[i])
-        out[at] = 9
+        out[np.uint64(at)] = 9
         for k in range(rows.shape[1]):
-            prefetch(pool, offsets[rows[min(i + AHEAD // 4, len(rows) - 1), k]])
-            start = offsets[rows[i, k]]
-            size = offsets[rows[i, k] + 1] - start
-            for j in range(size):
-                out[np.uint64(at + 1 + j)] = pool[np.uint64(start + j)]
+            prefetch(pool, offsets[np.uint64(rows[min(i + AHEAD // 4, len(rows) - 1), k])])
+            word = np.uint64(rows[i, k])
+            start = offsets[word]
+            size = offsets[word + np.uint64(1)] - start
+            _copy(pool, start, size, out, at + 1)
             at += size
         if i < len(bow) and weighted[i]:
-            out[at] = 9
+            out[np.uint64(at)] = 9
             at = _put_number(out, at + 1, bow[i])
-        out[at] = 10
+        out[np.uint64(at)] = 10
         at += 1
     return at
+
+
+@inline
+def _copy(pool: Bytes, start: int, size: int, out: Bytes, at: int) -> None:
+    """Most words go as one move of eight bytes, of which what follows overwrites the excess."""
+    if size <= 8 and start + 8 <= len(pool):
+        eight = np.uint64(0)
+        for j in range(8):
+            eight |= np.uint64(pool[np.uint64(start + j)]) << np.uint64(8 * j)
+        for j in range(8):
+            out[np.uint64(at + j)] = eight >> np.uint64(8 * j)
+    else:
+        for j in range(size):
+            out[np.uint64(at + j)] = pool[np.uint64(start + j)]
 
 
 @kernel
