@@ -100,7 +100,7 @@ def count_tokens(tokens: Ids, vocabulary_size: int, order: int) -> tuple[Trie, D
         builder.add_order(offsets_of(joined(extensions)), joined(words))
         counts += times
         del extensions, words, times
-    release()
+        release()
     count = joined(counts)
     count[START] = 0
     del counts

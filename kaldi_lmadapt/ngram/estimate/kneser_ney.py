@@ -108,6 +108,7 @@ def interpolate_histories(
 def _count_predecessors(suffix: Links, first_bigram: int, count: Doubles) -> None:
     # Only n-grams at the top order or after <s> are no one's suffix. Negative counts mark the rest.
     for node in range(first_bigram, len(suffix)):
+        look_ahead(count, suffix, node + AHEAD)
         count[suffix[node]] = min(count[suffix[node]], 0.0) - 1.0
     for node in range(len(suffix)):
         count[node] = abs(count[node])
