@@ -32,6 +32,7 @@ UNKNOWN_SPELLINGS = ("<unk>", "<UNK>", "[unk]", "[UNK]", "<Unk>")
 _NOT_A_WORD = re.compile(r"<eps>|#\d+|#nonterm_(bos|begin|end|reenter)")
 _NONTERMINAL = "#nonterm:"  # It stands for a sub-grammar, and in the LM it is a word.
 _ODD_APOSTROPHE = re.compile("[’‘ʼʻ´′＇]")
+_RUN = 256
 _COLUMNS = Columns("word|token", "id|index|count|frequency")
 
 
@@ -63,9 +64,7 @@ class Vocabulary:
 
     def ids(self, words: Sequence[str], missing: int = UNK) -> Ids:
         """Look words up, whatever their Unicode form, encoding, apostrophe or unknown word."""
-        if words is self.words:
-            return np.arange(len(words), dtype=np.int32)
-        ids = np.fromiter(map(self._exact.get, words, repeat(-1)), np.int32, len(words))
+        ids = self._exact_ids(words)
         absent = np.flatnonzero(ids < 0).tolist()
         if not absent:
             return ids
@@ -101,6 +100,18 @@ class Vocabulary:
         if not unused:
             return self
         return Vocabulary((word for word in self.words if word not in unused), self.unknown)
+
+    def _exact_ids(self, words: Sequence[str]) -> Ids:
+        """Another vocabulary has long runs of the same words, which are found at one look."""
+        ids = np.empty(len(words), np.int32)
+        for start in range(0, len(words), _RUN):
+            run = words[start : start + _RUN]
+            first = self._exact.get(run[0], -1)
+            if first >= 0 and self.words[first : first + len(run)] == run:
+                ids[start : start + _RUN] = np.arange(first, first + len(run))
+            else:
+                ids[start : start + _RUN] = list(map(self._exact.get, run, repeat(-1)))
+        return ids
 
     def _look_up(self, word: str, encode: Encoder, missing: int) -> int:
         """The id of a word that is not here as it stands."""

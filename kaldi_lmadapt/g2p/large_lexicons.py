@@ -21,11 +21,13 @@ from .lexicon import Lexicon, Phones
 class PackedLexicon(Mapping[str, list[Phones]]):
     """A word with the number ``w`` has the pronunciations ``variants[w] : variants[w + 1]``.
 
-    One that has none is not in the lexicon, and `words` lists the others. Pronunciation ``i`` is
-    ``phones[first[i] : first[i + 1]]``, as places in `names`, and is not empty.
+    One that has none is not in the lexicon, and `words` lists the others, with their
+    `word_numbers`. Pronunciation ``i`` is ``phones[first[i] : first[i + 1]]``, as places in
+    `names`, and is not empty.
     """
 
     words: list[str]
+    word_numbers: Index
     numbers: Mapping[str, int]
     variants: Index
     first: Index
@@ -49,10 +51,6 @@ class PackedLexicon(Mapping[str, list[Phones]]):
     def __len__(self) -> int:
         return len(self.words)
 
-    def word_numbers(self) -> Index:
-        """The number of each of `words`."""
-        return np.fromiter(map(self.numbers.__getitem__, self.words), np.int64, len(self.words))
-
     def words_within(self, spoken: Collection[Phones]) -> list[str]:
         """The words that sound like a stretch of one of these pronunciations."""
         codes = {name: chr(number) for number, name in enumerate(self.names, 1)}
@@ -62,7 +60,7 @@ class PackedLexicon(Mapping[str, list[Phones]]):
         every = np.insert(letters, self.first[1:-1], 0).tobytes().decode("utf-32-le").split("\0")
         found = np.flatnonzero(list(map(stretches.__contains__, every)))
         numbers = np.searchsorted(self.variants, found, "right") - 1
-        return list(compress(self.words, np.isin(self.word_numbers(), numbers).tolist()))
+        return list(compress(self.words, np.isin(self.word_numbers, numbers).tolist()))
 
 
 class FoldedLexicon(Mapping[str, list[Phones]]):
@@ -90,5 +88,5 @@ class FoldedLexicon(Mapping[str, list[Phones]]):
 def lexicon_checksum(lexicon: Lexicon) -> str:
     if not isinstance(lexicon, PackedLexicon):
         return checksum([repr([(word, list(own)) for word, own in lexicon.items()])])
-    arrays = lexicon.word_numbers(), lexicon.variants, lexicon.first, lexicon.phones
+    arrays = lexicon.word_numbers, lexicon.variants, lexicon.first, lexicon.phones
     return checksum(["\n".join(lexicon.words), repr(lexicon.names), *arrays])

@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
+import os
 import struct
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from operator import methodcaller
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from kaldi_lmadapt.base.compute.arrays import Index
 from kaldi_lmadapt.base.errors import LmAdaptError, bad_file
-from kaldi_lmadapt.base.files.reading import PathLike
+from kaldi_lmadapt.base.files.reading import PathLike, open_input
 
 MAGIC = struct.pack("<i", 2125659606)
 LONGEST_HEADER = 256
@@ -87,6 +90,15 @@ class SymbolTable:
 
 def _encoded(words: list[str]) -> bytes:
     return "".join(words).encode(errors="surrogateescape")
+
+
+def read_fst_bytes(path: PathLike) -> bytes:
+    """A file that is not compressed is read in one piece, which takes half the memory."""
+    with suppress(OSError):  # It is reported below.
+        if os.path.isfile(path) and (data := Path(path).read_bytes()).startswith(MAGIC):
+            return data
+    with open_input(path) as stream:
+        return stream.read()
 
 
 def pack_header(arc_type: str, start: int, states: int, arcs: int, properties: int = 0) -> bytes:

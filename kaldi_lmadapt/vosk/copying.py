@@ -68,16 +68,21 @@ def adapted_files(folder: Folder) -> list[Path]:
 
 
 @contextmanager
-def copy_of(source: Folder, output: PathLike, start: Folder) -> Iterator[Folder]:
+def copy_of(
+    source: Folder, output: PathLike, start: Folder, *, with_hclr: bool = True
+) -> Iterator[Folder]:
     """A copy that appears at `output` only when the block ends without an error.
 
     The graph and the LMs come from `start`. The rest is `source`'s, which the user may have edited.
+    An ``HCLr.fst`` that will be replaced need not be copied.
     """
     for path in source.path.glob(_UNFINISHED):
         log.warning("%s was left by a run that did not finish, and may be deleted", path)
     files = {path: path for path in _files(source.path)}
     own, starting = ([*adapted_files(each), each.path / ADDED_WORDS] for each in (source, start))
     files |= dict(zip(own, starting, strict=True))
+    if not with_hclr:
+        del files[source.hclr]
     marker = source.acoustic_model.relative_to(source.path).parts[0]
     with output_dir(output, marker=marker, stale=_MODEL_PARTS) as scratch:
         for place, path in files.items():

@@ -149,7 +149,9 @@ def lexicon_of(entries: GraphLexicon, words: Words) -> PackedLexicon:
     order = order[np.diff(variants)[labels[order]] > 0]
     listed = np.array(list(words.labels), object)[order].tolist()
     by_number = [names.get(phone, "") for phone in range(max(names) + 1)]
-    lexicon = PackedLexicon(listed, words.labels, variants, own.first, own.phones, by_number)
+    lexicon = PackedLexicon(
+        listed, labels[order], words.labels, variants, own.first, own.phones, by_number
+    )
     if len(lexicon) < _MIN_PRONOUNCED_SHARE * len(words.lm_labels):
         cause = "most of its words are not in the graph, so the two were not built together"
         raise bad_file(words.path, cause, AGAIN)

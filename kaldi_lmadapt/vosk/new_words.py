@@ -10,6 +10,7 @@ from functools import cached_property
 from kaldi_lmadapt.base.compute.threads import in_background
 from kaldi_lmadapt.base.files.reading import text_lines
 from kaldi_lmadapt.base.files.writing import open_output, write_lines
+from kaldi_lmadapt.base.memory import release_freed
 from kaldi_lmadapt.g2p.large_lexicons import PackedLexicon
 from kaldi_lmadapt.g2p.lexicon import Phones
 from kaldi_lmadapt.g2p.pronouncer import Pronouncer
@@ -104,6 +105,11 @@ class WordEditor:
     def drop_pronouncer(self) -> None:
         """Free its memory, once all the words have been added."""
         vars(self).pop("pronouncer", None)
+        release_freed()
+
+    @property
+    def rewrites_graph(self) -> bool:
+        return bool(self.graph and self._changes)
 
     def write(self, target: Folder, *, is_last: bool) -> Words | None:
         """Write the list of added words, and all of the graph that does not wait for the new LM.
@@ -111,13 +117,6 @@ class WordEditor:
         Returns the words of the new graph, or None for a static one that is not built again.
         If this `is_last`, the memory of a graph that is no longer needed is freed.
         """
-        words = self._write(target)
-        if is_last and not target.is_static:
-            self.graph = None
-            vars(self).pop("lexicon", None)
-        return words
-
-    def _write(self, target: Folder) -> Words | None:
         self._write_listing(target)
         if target.is_static and self.obstacle:
             self._remove_from_static_graph(target)
@@ -125,15 +124,19 @@ class WordEditor:
         assert self.words
         words = self.words.without(self.removed)
         if not (self.graph and self._changes):
+            self._drop_graph(is_last and not target.is_static)
             return words
         if target.is_static:
             words = words.extended(self.added)
         else:
             edited = self.graph.edited(self._changes, self.words.labels)
-            write_hclr(edited.fst, edited.final_label, target.hclr)
-            words = words.with_labels(edited.labels, above=edited.highest_label)
+            self._drop_graph(is_last)
+            with in_background(write_hclr, edited.fst, edited.final_label, target.hclr) as finish:
+                words = words.with_labels(edited.labels, above=edited.highest_label)
+            finish()
             words = words if edited.passes_backoff else replace(words, backoff_label=0)
-        update_align_lexicon(target, self._changes, words.by_id.labels)
+        ids = words.by_id.labels if target.align_lexicon.is_file() else {}
+        update_align_lexicon(target, self._changes, ids)
         return words
 
     def write_static_graph(self, model: BackoffModel, words: Words, target: Folder) -> None:
@@ -153,6 +156,11 @@ class WordEditor:
     def _changes(self) -> Changes:
         assert self.graph
         return self.graph.lexicon.changes(self.added | {word: [] for word in sorted(self.removed)})
+
+    def _drop_graph(self, is_unneeded: bool) -> None:
+        if is_unneeded:
+            self.graph = None
+            vars(self).pop("lexicon", None)
 
     def _write_listing(self, target: Folder) -> None:
         listing, changed = target.path / ADDED_WORDS, self.removed | self.added.keys()

@@ -10,7 +10,7 @@ repeated.
 from __future__ import annotations
 
 import math
-from collections import Counter, defaultdict
+from collections import ChainMap, Counter, defaultdict
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -41,8 +41,10 @@ class TypoModel:
     A word takes memory in the square of its length, so callers keep very long ones out.
     """
 
-    def __init__(self, expected: Mapping[str, float]) -> None:
-        common = sorted(expected, key=expected.__getitem__, reverse=True)[:_COMMON_WORDS]
+    def __init__(self, expected: dict[str, float]) -> None:
+        known, times = list(expected), np.fromiter(expected.values(), float, len(expected))
+        common = [known[at] for at in np.argsort(-times, kind="stable")[:_COMMON_WORDS].tolist()]
+        self._total = float(times.sum())
         self._expected = expected
         self._letters = witten_bell(count_text(_spelled(common), _LETTER_ORDER), interpolate=True)
         self._letter_pairs = witten_bell(count_text(_spelled(common), 2), interpolate=True)
@@ -59,12 +61,11 @@ class TypoModel:
 
     def log_probabilities(self, counts: Mapping[str, int]) -> list[float]:
         """How likely a new word is to be spelled like each of these, which have these counts."""
-        words, stems = list(counts), {**counts, **self._expected}
+        words, stems = list(counts), ChainMap(self._expected, {**counts})
+        total = self._total + sum(counts[word] for word in words if word not in self._expected)
         with np.errstate(divide="ignore"):
             derived = np.log([self._derivations(word, stems) for word in words])
-        as_word = np.logaddexp(
-            _log_scores(self._letters, words), derived - math.log(sum(stems.values()))
-        )
+        as_word = np.logaddexp(_log_scores(self._letters, words), derived - math.log(total))
         lengths = np.array([len(word) for word in words])
         as_acronym = math.log(_ACRONYM_SHARE) - lengths * math.log(len(self._letters.vocabulary))
         as_acronym[lengths > _LONGEST_ACRONYM] = -np.inf

@@ -72,8 +72,10 @@ def _expected_counts(text: Text, model: BackoffModel) -> dict[str, float]:
     unigrams = 10.0 ** model.logp[model.trie.level(1)].astype(float)
     counts = text.over(model.vocabulary).word_counts() + text.words * unigrams
     words = model.vocabulary.words[FIRST_WORD:]
-    pairs = zip(words, counts[FIRST_WORD:].tolist(), strict=True)
-    return {word: count for word, count in pairs if len(word) <= LONGEST_WORD}
+    expected = dict(zip(words, counts[FIRST_WORD:].tolist(), strict=True))
+    for word in [word for word in words if len(word) > LONGEST_WORD]:
+        del expected[word]
+    return expected
 
 
 def _is_gibberish(word: str, forms: WrittenForms, log_odds: float) -> bool:

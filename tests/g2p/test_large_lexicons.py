@@ -23,7 +23,9 @@ def test_a_packed_lexicon_is_the_dict_that_it_was_made_of():
     variants, first = (np.array([0, *accumulate(map(len, each))]) for each in (rows, every))
     numbers = {f"w{number}": number for number in range(len(rows))}
     phones = np.concatenate(every, dtype=np.int32)
-    packed = PackedLexicon(list(wanted), numbers, variants, first, phones, names)
+    packed = PackedLexicon(
+        list(wanted), np.flatnonzero(np.diff(variants)), numbers, variants, first, phones, names
+    )
     assert dict(packed) == wanted and [word for word in numbers if word in packed] == list(wanted)
     within = [w for w, own in wanted.items() if any("".join(p) in "abca cc" for p in own)]
     assert packed.words_within([tuple("abca"), tuple("cc")]) == within

@@ -74,12 +74,11 @@ def in_background(
 
     If both fail, the block's error is raised, with any number of jobs.
     """
-    call = partial(copy_context().run, function, *args, **kwargs)
-    if thread_count() == 1:
-        yield call
-        return
     with ThreadPoolExecutor(1) as pool:
-        yield pool.submit(call).result
+        future = pool.submit(partial(copy_context().run, function, *args, **kwargs))
+        if thread_count() == 1:
+            wait([future])
+        yield future.result
 
 
 def over_ranges(

@@ -6,9 +6,9 @@ import numpy as np
 
 from kaldi_lmadapt.base.compute.sorting import sort_within
 from kaldi_lmadapt.base.errors import bad_file
-from kaldi_lmadapt.base.files.reading import PathLike, open_input
+from kaldi_lmadapt.base.files.reading import PathLike
 from kaldi_lmadapt.kaldi.fst_file import Fst, parse_fst, standard_header
-from kaldi_lmadapt.kaldi.openfst import damaged
+from kaldi_lmadapt.kaldi.openfst import damaged, read_fst_bytes
 from kaldi_lmadapt.lattice.grammar import Grammar
 
 from .fst_ngram import NGRAM, parse_ngram_fst
@@ -19,8 +19,7 @@ _LARGEST_COST = 1e30
 
 def read_any_fst(path: PathLike) -> tuple[Fst, str]:
     """A grammar of the type ``vector``, ``const`` or ``ngram``, and which of them it is."""
-    with open_input(path) as stream:
-        data = stream.read()
+    data = read_fst_bytes(path)
     fst_type = standard_header(data, path).fst_type
     if fst_type == "olabel_lookahead":
         cause = "this is the half of a graph that holds the lexicon, not a grammar"

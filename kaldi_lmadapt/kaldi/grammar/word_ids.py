@@ -5,6 +5,7 @@ from __future__ import annotations
 import logging
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import repeat
 
 import numpy as np
 
@@ -73,10 +74,12 @@ def label_model(model: BackoffModel, lang: Lang, *, allow_oov: bool = False) -> 
 
 def _labels(model: BackoffModel, lang: Lang) -> Ids:
     vocabulary = model.vocabulary
-    labels = np.array([lang.labels.get(word, -1) for word in vocabulary.words], np.int32)
-    ids = vocabulary.ids(lang.symbols, -1)
-    reformed = np.flatnonzero((ids >= FIRST_WORD) & (labels[ids] < 0))
-    labels[ids[reformed]] = reformed
+    found = map(lang.labels.get, vocabulary.words, repeat(-1))
+    labels = np.fromiter(found, np.int32, len(vocabulary))
+    if (labels[FIRST_WORD:] < 0).any():
+        ids = vocabulary.ids(lang.symbols, -1)
+        reformed = np.flatnonzero((ids >= FIRST_WORD) & (labels[ids] < 0))
+        labels[ids[reformed]] = reformed
     # G.fst has no arc for a sentence marker, so a table such as icefall's tokens.txt has no id.
     labels[BOS] = lang.labels.get("<s>") or len(lang.symbols)
     labels[EOS] = lang.labels.get("</s>") or len(lang.symbols) + 1

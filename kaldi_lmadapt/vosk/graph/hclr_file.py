@@ -14,11 +14,12 @@ import struct
 
 import numpy as np
 
-from kaldi_lmadapt.base.compute.arrays import Ids, segment_ids
-from kaldi_lmadapt.base.files.reading import PathLike, open_input
+from kaldi_lmadapt.base.compute.arrays import Ids, Index
+from kaldi_lmadapt.base.compute.kernels import kernel
+from kaldi_lmadapt.base.files.reading import PathLike
 from kaldi_lmadapt.base.files.writing import open_output
 from kaldi_lmadapt.kaldi.fst_file import Fst, packed_pieces, parse_fst, standard_header
-from kaldi_lmadapt.kaldi.openfst import Header, damaged
+from kaldi_lmadapt.kaldi.openfst import Header, damaged, read_fst_bytes
 
 from .lookahead import Intervals, next_words
 
@@ -34,8 +35,7 @@ _STATE_FIELDS = 3  # In int32: two for the number of intervals, one for the numb
 
 
 def read_hclr(path: PathLike) -> Fst:
-    with open_input(path) as stream:
-        data = stream.read()
+    data = read_fst_bytes(path)
     header = standard_header(data, path)
     if header.fst_type != _TYPE:
         return parse_fst(data, path)[0]
@@ -81,12 +81,20 @@ def _is_complete(data: bytes, at: int, states: int) -> bool:
 
 
 def _pack_intervals(intervals: Intervals) -> Ids:
-    first, (begin, end) = intervals.first, intervals.bounds.T
-    state = segment_ids(first)
-    state_at = _STATE_FIELDS * np.arange(len(first)) + 2 * first
-    fields = np.zeros(state_at[-1], "<i4")
-    fields[state_at[:-1]] = np.diff(first)
-    fields[state_at[1:] - 1] = np.bincount(state, end - begin, len(first) - 1)
-    interval_at = _STATE_FIELDS * state + 2 * np.arange(len(state)) + 2
-    fields[interval_at], fields[interval_at + 1] = begin, end
+    first, bounds = intervals
+    fields = np.zeros(_STATE_FIELDS * (len(first) - 1) + bounds.size, np.int32)
+    _fill_fields(first, bounds, fields)
     return fields
+
+
+@kernel
+def _fill_fields(first: Index, bounds: Ids, fields: Ids) -> None:
+    at = 0
+    for state in range(len(first) - 1):
+        fields[at], labels = first[state + 1] - first[state], 0
+        for row in range(first[state], first[state + 1]):
+            at += 2
+            fields[at], fields[at + 1] = bounds[row, 0], bounds[row, 1]
+            labels += bounds[row, 1] - bounds[row, 0]
+        fields[at + 2] = labels
+        at += _STATE_FIELDS

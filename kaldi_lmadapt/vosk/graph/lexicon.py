@@ -23,7 +23,7 @@ from kaldi_lmadapt.base.files.cache import Values, cached
 from kaldi_lmadapt.kaldi.acoustic.transitions import HmmState, Transitions
 
 from .hmm_graph import HmmGraph, arcs_from, unsupported
-from .lookahead import strong_components
+from .reachable import strong_components
 
 # Kaldi's graphs have fewer paths than arcs. These bounds stop the walk through any other kind.
 _MAX_PATHS_PER_ARC, _MAX_STEPS = 4, 2000
@@ -208,7 +208,7 @@ class _PathEnumerator:
         graph, fst = self._graph, self._graph.fst
         inner = self._followed & (fst.olabel == 0) & ~graph.is_final[graph.source]
         source, dest = graph.source[inner], fst.dest[inner]
-        component = strong_components(fst.states, source, dest)[1]
+        component = strong_components(fst, inner)[0]
         on_cycle = np.zeros(fst.states, bool)
         on_cycle[source[component[source] == component[dest]]] = True
         return on_cycle

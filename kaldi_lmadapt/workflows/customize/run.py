@@ -90,8 +90,9 @@ def customize_folder(request: CustomizeRequest) -> Customization:
                     FolderWriter(this, domain, sizes, draft, kept).write(lms, is_last=False).model
                 )
 
+        keeps_hclr = this.start.is_static or not editor.rewrites_graph
         lesson = lesson_of(domain, this.options.general, write_draft, output)
-        with copying.copy_of(this.model, output, this.start) as target:
+        with copying.copy_of(this.model, output, this.start, with_hclr=keeps_hclr) as target:
             adaptation = FolderWriter(this, domain, sizes, target, kept, lesson).write(lms)
             adaptation = replace(adaptation, general_cost=sample.cost_of(adaptation.model))
             growth = copying.folder_size(target) / sizes.folder_bytes
