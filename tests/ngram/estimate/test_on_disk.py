@@ -44,7 +44,7 @@ def test_spilling_gives_the_same_bytes(cli, tmp_path, monkeypatch, order, kind):
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
 def test_memory_stays_within_the_limit(tmp_path):
     rng, text = random.Random(0), tmp_path / "text"
-    text.write_text("".join(" ".join(rng.choices(WORDS, k=20)) + "\n" for _ in range(100_000)))
+    text.write_text("".join(" ".join(rng.choices(WORDS, k=20)) + "\n" for _ in range(150_000)))
     script = (
         "import atexit; from kaldi_lmadapt.cli.main import main;"
         "atexit.register(lambda: print(open('/proc/self/status').read())); main()"
