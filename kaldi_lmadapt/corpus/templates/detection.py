@@ -5,13 +5,12 @@ from __future__ import annotations
 import re
 from collections.abc import Collection, Sequence
 
-from .rhasspy import SECTION
-
 HOME_ASSISTANT = "Home Assistant's sentences"
 JSGF = "a JSGF grammar"
 RHASSPY = "Rhasspy's sentences"
 PLAIN_LINES = "templates"
 
+SECTION = re.compile(r"\[([^\[\]|(){}<>]+)\]\s*([#;].*)?")  # A heading in Rhasspy's file.
 _JSGF_START = re.compile(r"#JSGF|grammar\s+[\w.-]+\s*;|(public\s+)?<[^<>\s]+>\s*=")
 _YAML_START = re.compile(r"""---|%YAML|["']?[a-z_]+["']?:(\s|$)""")
 _YAML_KEY = re.compile(

@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterator
 
 from .brackets import RANGE, WEIGHT, Token, numbers_between, parse, weight_of
+from .detection import SECTION
 from .expressions import (
     GIVEN,
     Expression,
@@ -19,7 +20,6 @@ from .expressions import (
     concatenation,
 )
 
-SECTION = re.compile(r"\[([^\[\]|(){}<>]+)\]\s*([#;].*)?")
 SLOT_FILES = "slots"  # The folder beside the file, and the scope of the slots that are in it.
 
 _IN_A_WORD = r"[^\s()\[\]{}<>|:!]"

@@ -10,7 +10,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from kaldi_lmadapt.base.compute.arrays import Bytes, Singles
+from kaldi_lmadapt.base.compute.arrays import Bytes, Singles, spans
 from kaldi_lmadapt.base.compute.kernels import kernel
 from kaldi_lmadapt.base.compute.scanning import NEWLINE, SPACE, scan_number, skip_blanks
 from kaldi_lmadapt.base.compute.threads import ordered_map
@@ -166,8 +166,10 @@ class _Reader:
 
     def _read_unigrams(self, pieces: Iterable[bytes]) -> ModelBuilder:
         def words_of(block: bytes, parsed: _Parsed) -> tuple[list[str], Singles, Singles]:
-            bounds = zip(*parsed.words.T[1:].tolist(), strict=True)
-            words = [block[start:end].decode(errors="surrogateescape") for start, end in bounds]
+            starts, ends = parsed.words.T[1:]
+            letters = np.frombuffer(block, np.uint8)[spans(starts, ends - starts + 1)]
+            letters[letters <= SPACE] = NEWLINE  # The byte after each word.
+            words = letters.tobytes().decode(errors="surrogateescape").split("\n")[:-1]
             return words, parsed.logp, parsed.bow
 
         words, logp, bow = zip(*self._parse_all(pieces, 1, words_of), strict=True)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import repeat
 
 import numpy as np
 
@@ -44,11 +45,11 @@ class ModelBuilder:
         self._defects = defects
         last = dict(zip(words, range(len(words)), strict=True))
         defects.add("duplicate", len(words) - len(last), "among the unigrams")
-        for word in list(filter(is_reserved, last)):
+        for word in [word for word in last if word[:1] in "<#" and is_reserved(word)]:
             defects.add("reserved", 1, excerpt(word))
             del last[word]
         self.vocabulary = Vocabulary(last)
-        source = np.array([last.get(word, -1) for word in self.vocabulary.words])
+        source = np.fromiter(map(last.get, self.vocabulary.words, repeat(-1)), np.int64)
         for marker in (BOS, EOS):
             defects.add("no-marker", source[marker] < 0, self.vocabulary.words[marker])
         self._closed_vocabulary = bool(source[UNK] < 0)
