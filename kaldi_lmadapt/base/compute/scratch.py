@@ -19,30 +19,32 @@ import re
 import sys
 import tempfile
 import threading
-import time
 from collections.abc import Callable
-from ctypes import POINTER, PYFUNCTYPE, c_void_p, py_object, pythonapi
+from ctypes import CFUNCTYPE, POINTER, PYFUNCTYPE, c_int64, c_void_p, py_object, pythonapi
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 import numba
 import numpy as np
-from numba.types import CPointer, ExternalFunction, int32, int64, void
+from numba.types import CPointer, ExternalFunction, int32, int64, uint8, void
 
 from kaldi_lmadapt.base.errors import LmAdaptError, bad_file
-from kaldi_lmadapt.base.memory import is_in_memory, resident
+from kaldi_lmadapt.base.memory import is_in_memory
 
-from .arrays import Index
+from .arrays import Bytes, Index
 from .kernels import inline
 
 log = logging.getLogger(__name__)
 
 _UNIT, _UNITS = 1 << 20, 1 << 20  # The file is a terabyte of holes, given out in megabytes.
-_ORDINARY_SHARE = 0.4  # Of the limit, for large arrays in ordinary memory.
-_LARGEST_ORDINARY = 0.04  # Of the limit. Larger arrays are swept in order, so a file suits them.
-_UNMAP_AT, _SECONDS_BETWEEN_LOOKS = 0.8, 0.002
-_MADV_REMOVE = 9
+# Ordinary memory goes to whichever arrays come first, and cannot be taken back. So it gets a small
+# share of the limit, for short-lived arrays, and the file's pages that are in use get the rest.
+_ORDINARY_SHARE = 0.15
+_LARGEST_ORDINARY = 0.01  # Of the limit.
+_UNMAP_AT, _MICROSECONDS_BETWEEN_LOOKS = 0.8, 1000
+_MADV_DONTNEED, _MADV_REMOVE = 4, 9
+_STATM_BYTES, _SPACE, _ZERO = 64, ord(" "), ord("0")
 
 # Python cannot set numpy's allocator. C code calls PyDataMem_SetHandler, which it finds at a fixed
 # slot in numpy's table of C functions. numpy may change that table only with its major version.
@@ -61,6 +63,8 @@ _usable_size = ExternalFunction("malloc_usable_size", int64(int64))
 _memcpy = ExternalFunction("memcpy", int64(int64, int64, int64))
 _madvise = ExternalFunction("madvise", int32(int64, int64, int32))
 _fallocate = ExternalFunction("posix_fallocate", int32(int32, int64, int64))
+_pread = ExternalFunction("pread", int64(int32, CPointer(uint8), int64, int64))
+_usleep = ExternalFunction("usleep", int32(int32))
 
 _in_use: list[object] = []  # Arrays may outlive everything else, so none of this is ever freed.
 
@@ -92,7 +96,7 @@ def keep_within(limit: int) -> str:
     state[_FILE], state[_BASE] = descriptor, np.frombuffer(pages, np.uint8).ctypes.data
     state[_ROOM], state[_LARGEST] = _ORDINARY_SHARE * limit, _LARGEST_ORDINARY * limit
     set_handler(_handler_capsule(state))
-    threading.Thread(target=_watch, args=(pages, _UNMAP_AT * limit), daemon=True).start()
+    _start_watching(pages, int(state[_BASE]), limit)
     return folder
 
 
@@ -158,11 +162,33 @@ def _compiled(function: Callable[..., Any], signature: Any) -> Any:
     return numba.cfunc(signature, error_model="numpy")(function)
 
 
-def _watch(pages: mmap.mmap, most: float) -> None:
+def _start_watching(pages: mmap.mmap, base: int, limit: int) -> None:
+    """The thread runs compiled code, since one that needed the GIL would often wake too late."""
+    watch = _compiled(_watch, void(int64, CPointer(uint8), int64, int64))
+    buffer = ctypes.create_string_buffer(_STATM_BYTES)
+    _in_use.extend([pages, watch, buffer])
+    without_gil = CFUNCTYPE(None, c_int64, c_void_p, c_int64, c_int64)(watch.address)
+    statm, most = os.open("/proc/self/statm", os.O_RDONLY), int(_UNMAP_AT * limit / mmap.PAGESIZE)
+    threading.Thread(target=without_gil, args=(statm, buffer, base, most), daemon=True).start()
+
+
+def _watch(statm: int, buffer: Bytes, base: int, most_pages: int) -> None:
     while True:
-        time.sleep(_SECONDS_BETWEEN_LOOKS)
-        if resident() > most:
-            pages.madvise(mmap.MADV_DONTNEED)  # The file keeps the contents.
+        _usleep(_MICROSECONDS_BETWEEN_LOOKS)
+        if _resident_pages(statm, buffer) > most_pages:
+            _madvise(base, _UNIT * _UNITS, _MADV_DONTNEED)  # The file keeps the contents.
+
+
+@inline
+def _resident_pages(statm: int, buffer: Bytes) -> int:
+    """The second number of /proc/self/statm."""
+    field = pages = 0
+    for place in range(_pread(statm, buffer, _STATM_BYTES, 0)):
+        if buffer[place] == _SPACE:
+            field += 1
+        elif field == 1:
+            pages = 10 * pages + buffer[place] - _ZERO
+    return pages
 
 
 @inline
