@@ -50,11 +50,18 @@ def _limits() -> Iterator[int]:
             for folder in (own, *own.parents) if controllers in ("", "memory") else ():
                 with suppress(OSError, ValueError):
                     yield int((_CGROUPS / controllers / folder / name).read_text())
+    if (addresses := address_limit()) is not None:
+        yield addresses
+
+
+def address_limit() -> int | None:
+    """That of ``ulimit -v``. It counts mapped files too, so ``--memory`` cannot work under it."""
     if sys.platform == "linux":
         import resource
 
         if (soft := resource.getrlimit(resource.RLIMIT_AS)[0]) != resource.RLIM_INFINITY:
-            yield soft
+            return soft
+    return None
 
 
 def release_freed() -> None:
@@ -63,13 +70,8 @@ def release_freed() -> None:
         ctypes.CDLL(None).malloc_trim(0)
 
 
-def resident() -> int:
-    """What the process holds now. Linux only."""
-    return int(Path("/proc/self/statm").read_bytes().split()[1]) * mmap.PAGESIZE
-
-
 def resident_peak() -> int:
-    """The most that it has held. On Linux, getrusage would include the process that started it."""
+    """The most that the process has held. On Linux, getrusage would include its parent."""
     with suppress(OSError):
         return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) << 10
     if sys.platform == "win32":

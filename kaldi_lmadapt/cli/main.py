@@ -111,6 +111,10 @@ def main() -> None:
             f"{place}{error.strerror or error}. Check the path, its permissions and the free space."
         )
     except MemoryError:
+        from kaldi_lmadapt.base.memory import address_limit
+
+        if address_limit() is not None:
+            _fail("out of memory. Raise ulimit -v, under which --memory cannot work.")
         _fail("out of memory, or of scratch disk. Add --memory, or set TMPDIR to a larger disk.")
 
 

@@ -1,4 +1,6 @@
+import gzip
 import os
+import re
 import subprocess
 import sys
 import time
@@ -8,8 +10,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from kaldi_lmadapt import save_lm, text_of, train_lm
+from kaldi_lmadapt import compile_lm, save_lm, text_of, train_lm
 from kaldi_lmadapt.base.memory import Room
+from kaldi_lmadapt.inputs.sizes import ngrams_in, text_bytes
 from kaldi_lmadapt.workflows import memory
 from tests import oracles
 from tests.adapt import dialects
@@ -53,10 +56,14 @@ def peak_of_scratch_file(arguments, folder):
 @pytest.mark.slow
 def test_arrays_of_twice_the_limit_keep_their_values():
     script = """
+import ctypes
 import numpy as np
 from kaldi_lmadapt.base.compute.scratch import keep_within
 from kaldi_lmadapt.base.compute.threads import ordered_map
 keep_within(500 << 20)
+block = np.empty(600 << 20, np.uint8)  # PyDLL keeps the GIL while it is filled.
+ctypes.PyDLL(None).memset(block.ctypes.data_as(ctypes.c_void_p), 1, ctypes.c_size_t(len(block)))
+del block
 arrays = list(ordered_map(lambda n: np.full(10_000_000, n), range(12)))
 del arrays[::3]
 zeros, grown = np.zeros(15_000_000), np.arange(10)
@@ -116,3 +123,63 @@ def test_a_job_that_will_not_fit_says_so_before_it_reads(
     done = cli("prune", folder / "large", "--threshold", 1e-6, "-o", tmp_path / "lm", fails=fails)
     assert "needs about 270M" in done.stderr.splitlines()[0] and "--memory" in done.stderr
     assert (tmp_path / "lm").exists() != fails
+
+
+def test_sizes_are_seen_through_compression_and_folders(folder, tmp_path):
+    line = b"%d is a number in a long text\n"
+    text = b"".join(line % n for n in np.random.default_rng(0).integers(10**9, size=600_000))
+    for name in ("notes/deep", "data"):
+        (tmp_path / name).mkdir(parents=True)
+    (tmp_path / "notes/deep/a.txt.gz").write_bytes(gzip.compress(text, 1))
+    (tmp_path / "notes/b.txt").write_bytes(text)
+    (tmp_path / "data/text").write_bytes(text)
+    (tmp_path / "data/wav.scp").write_bytes(text)
+    (tmp_path / "cut.gz").write_bytes(gzip.compress(text[:9999])[:99])
+    for name, copies in {"notes/deep/a.txt.gz": 1, "notes": 2, "data": 1, "cut.gz": 0}.items():
+        assert text_bytes(tmp_path / name) == pytest.approx(copies * len(text), rel=0.25)
+        assert ngrams_in(tmp_path / name) == 0
+    compile_lm(folder / "small", folder / "lang", tmp_path / "lang", to="carpa")
+    assert ngrams_in(tmp_path / "lang") == pytest.approx(ngrams_in(folder / "small"), rel=0.5)
+
+
+@pytest.mark.parametrize("source", ["large", "long.gz"])
+def test_the_estimate_and_the_least_limit_count_the_sources(folder, cli, monkeypatch, source):
+    monkeypatch.chdir(folder)
+    monkeypatch.setattr(memory, "_MIN_LIMIT", 0)
+    monkeypatch.setattr(memory, "_MIN_BYTES_PER_NGRAM", 100)
+    monkeypatch.setattr(memory, "room", lambda: Room(100 << 20, 100 << 20))
+    Path("long.gz").write_bytes(gzip.compress(b"wab wac wad\n" * 300_000))
+
+    def megabytes(*options):
+        said = cli("adapt", "small", "text", "-o", "out", *options, fails=True).stderr
+        return int(re.search(r"(about|Give) (\d+)M", said)[2])
+
+    assert megabytes("--also", source) > megabytes() + 80
+    assert megabytes("--also", source, "--memory", "1M") > megabytes("--memory", "1M") + 20
+
+
+def test_under_ulimit_the_remedy_is_to_raise_it(tmp_path):
+    header = "\\data\\\nngram 1=9\nngram 2=900000000\n\n\\1-grams:\n"
+    with open(tmp_path / "lm", "w") as lm:
+        lm.write(header)
+        lm.truncate(1 << 30)
+    command = [
+        sys.executable,
+        "-m",
+        "kaldi_lmadapt",
+        "prune",
+        tmp_path / "lm",
+        "-o",
+        tmp_path / "o",
+    ]
+    limited = ["bash", "-c", 'ulimit -v 12000000; exec "$@" --threshold 1e-7', "-", *command]
+    said = subprocess.run(limited, capture_output=True, text=True).stderr
+    assert "can have only 11.5G. Raise ulimit -v" in said and "Add --memory" not in said
+
+
+def test_the_size_of_a_text_only_warns(tmp_path, monkeypatch, caplog, folder):
+    monkeypatch.setattr(memory, "room", lambda: Room(1 << 30, 1 << 30))
+    with open(tmp_path / "scans.pdf", "wb") as pictures:
+        pictures.truncate(1 << 30)
+    memory.plan_memory("auto", None, [folder / "small"], [tmp_path / "scans.pdf"])
+    assert "Add --memory" in caplog.text

@@ -123,7 +123,8 @@ def command(
             options.slot_files(settings),
             *map(settings.get, _INPUT_OPTIONS),
         )
-    plan_memory("auto" if settings["method"] == "auto" else "adapt", memory, [background], text)
+    job = "auto" if settings["method"] == "auto" else "adapt"
+    plan_memory(job, memory, [background], text, settings["also"])
     if memory is None:
         precompile_for("adapt")
     result = adapt_lm(background, text, **settings)
