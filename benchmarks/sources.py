@@ -1,7 +1,8 @@
 """What ``adapt --also`` gains: ``python -m benchmarks.sources [--data DIR] [--parts ...]``.
 
 It prints the tables of docs/sources.md. Every model is tuned on the whole dev set, as in
-``benchmarks.methods``, and its perplexity is that of eval, with unknown words.
+``benchmarks.methods``, and its perplexity is that of eval, with unknown words. Its millions of
+n-grams follow in brackets.
 """
 
 from __future__ import annotations
@@ -55,7 +56,9 @@ class _Domain:
         return adapt_lm(self.background, text, dev=dev, vocab=vocab, **options).model
 
     def figure(self, **options: Any) -> str:
-        return f"{perplexity(self.adapted(**options), self.text('eval')).ppl_with_unk:.2f}"
+        model = self.adapted(**options)
+        ppl = perplexity(model, self.text("eval")).ppl_with_unk
+        return f"{ppl:.2f} ({sum(model.ngram_counts) / 1e6:.1f})"
 
 
 def _row(*cells: str) -> None:
