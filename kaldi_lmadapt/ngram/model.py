@@ -210,17 +210,36 @@ def from_masses(
     the block's values in `shape` are then overwritten by the result's.
     """
     model = shape if reuse else empty_model(shape.vocabulary, shape.trie, shape.implied)
+    return _normalise_into(model, lambda step: masses(step.block))
 
+
+def from_ratios(
+    empty: BackoffModel, ratios: Callable[[Block], tuple[Doubles, Doubles]]
+) -> BackoffModel:
+    """Fill in a model like `from_masses`, from each longer n-gram's mass over its suffix's."""
+
+    def masses(step: SweepStep) -> tuple[Doubles, Doubles]:
+        mass, backoff = ratios(step.block)
+        if step.block.histories.start:
+            mass *= step.shorter.mass.take(empty.trie.suffix[step.block.entries])
+        return mass, backoff
+
+    return _normalise_into(empty, masses)
+
+
+def _normalise_into(
+    model: BackoffModel, masses: Callable[[SweepStep], tuple[Doubles, Doubles]]
+) -> BackoffModel:
     def normalise(step: SweepStep) -> None:
         own, histories = step.own, step.block.histories
-        own.mass[:], own.backoff[:] = masses(step.block)
+        own.mass[:], own.backoff[:] = masses(step)
         step.add_up()
         backoff = own.backoff
         if histories.start:
             backoff = backoff * step.shorter.total[step.structure.back[histories]] / own.total
-        _store(model, step.block, own.mass / step.block.spread(shape.trie, own.total), backoff)
+        _store(model, step.block, own.mass / step.block.spread(model.trie, own.total), backoff)
 
-    shape.structure.by_blocks(normalise, "normalising")
+    model.structure.by_blocks(normalise, "normalising")
     return model
 
 

@@ -39,9 +39,7 @@ def likely_ngrams(models: Sequence[ClassNgram], counts: Counts, order: int) -> T
     size, unigrams = len(counts.vocabulary), counts.count[counts.trie.level(1)]
     tokens = int(unigrams.sum() + unigrams[EOS])  # Each </s> has its <s>, which is not counted.
     most = min(_MOST_FOR_A_MODEL, _MOST_FOR_A_TOKEN * tokens) // max(order - 1, 1)
-    tries = ordered_map(partial(_likely_under, counts, most), list(models))
-    words = trie_of(np.empty((0, 1), np.int32), size)
-    return reduce(lambda a, b: union(a, b)[0], tries, words)
+    return _united(list(ordered_map(partial(_likely_under, counts, most), list(models))), size)
 
 
 def _likely_under(counts: Counts, most: int, model: ClassNgram) -> Trie:
@@ -52,15 +50,25 @@ def _likely_under(counts: Counts, most: int, model: ClassNgram) -> Trie:
     by_class = np.bincount(model.label, frequency[trie.level(1)])
     rows = np.arange(size, dtype=np.int32)[:, None]
     weight = by_class[model.label] * model.share
-    found, enumerator = trie_of(rows[:0], size), _NgramEnumerator(model)
+    found, enumerator = [], _NgramEnumerator(model)
     for length in range(2, model.model.order + 1):
         rows, weight = enumerator.extended(rows, weight, most)
-        found = union(found, trie_of(rows, size))[0]
+        found.append(trie_of(rows, size))
+        if length == model.model.order:
+            break
         seen = np.arange(trie.starts[length], trie.starts[length + 1])
         unseen = trie.match(rows)[1] < trie.starts[length]
         rows = np.concatenate([trie.rows(seen, length), rows[unseen]])
         weight = np.concatenate([frequency[seen], _UNSEEN_WEIGHT * weight[unseen]])
-    return found
+    return _united(found, size)
+
+
+def _united(tries: list[Trie], vocabulary_size: int) -> Trie:
+    """In pairs, which can be merged at the same time."""
+    while len(tries) > 1:
+        pairs = [tries[first : first + 2] for first in range(0, len(tries), 2)]
+        tries = list(ordered_map(partial(reduce, lambda a, b: union(a, b)[0]), pairs))
+    return tries[0] if tries else trie_of(np.empty((0, 1), np.int32), vocabulary_size)
 
 
 class _NgramEnumerator:

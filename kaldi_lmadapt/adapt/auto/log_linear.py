@@ -7,6 +7,7 @@ features. The n-grams fall into groups, and a term has a parameter for each grou
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
+from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -166,20 +167,18 @@ def _moments(designs: list[_Design]) -> tuple[Doubles, Doubles]:
     return totals_by(columns.ravel(), value.ravel(), size), _UNEXPLAINED * products
 
 
-def corrected(
-    model: BackoffModel, terms: Terms, parameters: Doubles, *, reuse: bool = False
-) -> BackoffModel:
-    """With `reuse` the result overwrites the model, which the terms must then not look at."""
+def corrected(model: BackoffModel, terms: Terms, parameters: Doubles) -> BackoffModel:
+    return reweighted(model, partial(block_weights, model.trie, terms, parameters))
 
-    def weights_in(block: Block) -> Doubles:
-        nodes, weights, first = Nodes.of_block(model.trie, block), np.zeros(block.size), 0
-        for groups, value in terms(nodes):
-            _add_term(groups.label, np.asarray(value, np.float32), parameters[first:], weights)
-            first += groups.size
-        weights[nodes.unpredicted()] = 0.0
-        return weights
 
-    return reweighted(model, weights_in, reuse=reuse)
+def block_weights(trie: Trie, terms: Terms, parameters: Doubles, block: Block) -> Doubles:
+    """The weight of each entry in the exponential model."""
+    nodes, weights, first = Nodes.of_block(trie, block), np.zeros(block.size), 0
+    for groups, value in terms(nodes):
+        _add_term(groups.label, np.asarray(value, np.float32), parameters[first:], weights)
+        first += groups.size
+    weights[nodes.unpredicted()] = 0.0
+    return weights
 
 
 @kernel

@@ -27,7 +27,7 @@ from kaldi_lmadapt.adapt.methods.interpolation import interpolated_in_place, tun
 from kaldi_lmadapt.adapt.result import Adaptation
 from kaldi_lmadapt.adapt.sources.thinning import thinned
 from kaldi_lmadapt.adapt.tuning.heldout import hold_out, with_recordings
-from kaldi_lmadapt.base.compute.arrays import Doubles
+from kaldi_lmadapt.base.compute.arrays import Doubles, Mask
 from kaldi_lmadapt.base.memory import release_freed
 from kaldi_lmadapt.corpus.text import Text, join_texts
 from kaldi_lmadapt.ngram.estimate.kneser_ney import text_model
@@ -92,7 +92,7 @@ class _Tuned(NamedTuple):
     parameters: Parameters
     restoring: Doubles | None
     perplexity: Perplexity
-    models: tuple[BackoffModel, BackoffModel] | None
+    models: tuple[BackoffModel, Mask] | None
 
 
 def _tune(
@@ -100,16 +100,17 @@ def _tune(
 ) -> _Tuned:
     dev = _subsample(heldout, _MOST_DEV_TOKENS)
     only_for = heldout if task.dev is None else None
-    parameters, (model, background) = tune_steps(components, train, dev, task.order, only_for)
+    parameters, (model, from_background) = tune_steps(components, train, dev, task.order, only_for)
     if task.sources and only_for is None:
-        model, background = thinned(model, background)
-    models = None if task.dev is None else (model, background)
+        model, from_background = thinned(model, from_background)
+    models = None if task.dev is None else (model, from_background)
     if not components.is_pruned:
         return _Tuned(parameters, None, perplexity_of(model, heldout), models)
     log.info("5/5 restoring the rest of the background")
     dev = _subsample(heldout, _MOST_RESTORING_TOKENS)
-    restorer = PrunedNgramRestorer.tuned(model, background, task.background, dev)
-    perplexity = perplexity_of(restorer.restore_for(task.background, heldout), heldout)
+    whole = task.background.cut_for(heldout.tokens)
+    restorer = PrunedNgramRestorer.untuned(model, from_background).tuned(whole, dev)
+    perplexity = perplexity_of(restorer.restore_for(whole, heldout), heldout)
     return _Tuned(parameters, restorer.parameters, perplexity, models)
 
 

@@ -69,10 +69,12 @@ class RegularisedFit:
         weight = Events.from_tokens(trie, text.tokens).history_weights(trie)
         self._events = float(weight.sum())
         self._objective = MaxentObjective(self._prior.structure, weight, self._features)
-        self._weights = np.zeros(len(self._features))
+        self._weights, self._power = np.zeros(len(self._features)), math.nan
 
     def _fit(self, settings: FitSettings, iterations: int) -> list[float]:
-        self._objective.set_prior(self._prior, settings.power)
+        if settings.power != self._power:
+            self._objective.set_prior(self._prior, settings.power)
+            self._power = settings.power
         solution = fit(
             self._objective,
             np.maximum(self._count - settings.discount * self._shape, 0.0),

@@ -11,12 +11,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kaldi_lmadapt.base.compute.arrays import LN10, Bytes, Doubles
+from kaldi_lmadapt.base.compute.arrays import (
+    LN10,
+    Bytes,
+    Doubles,
+    Links,
+    Mask,
+    Singles,
+    sorted_places,
+)
+from kaldi_lmadapt.base.memory import release_freed
 from kaldi_lmadapt.corpus.text import Text
-from kaldi_lmadapt.ngram.model import BackoffModel, ModelSlot
+from kaldi_lmadapt.corpus.vocabulary import BOS
+from kaldi_lmadapt.ngram.model import BackoffModel, ModelSlot, empty_model, from_ratios
+from kaldi_lmadapt.ngram.sweeps import Block
+from kaldi_lmadapt.ngram.trie import Trie
 from kaldi_lmadapt.ngram.trie_sets import needed_for
 
-from .log_linear import Groups, Nodes, Term, Terms, corrected, tune_correction
+from .log_linear import Groups, Nodes, Term, Terms, block_weights, tune_correction
 
 _LONGEST = 4  # Longer n-grams share their parameters with this order.
 _TYPICAL_LOG_RATIO, _TYPICAL_LOGP = 3.0, -8.0  # In nats. They give the features one scale.
@@ -38,53 +50,84 @@ class _Features(NamedTuple):
 
 
 class PrunedNgramRestorer(NamedTuple):
-    """The `adapted` model, on its trie the `pruned` background, and the features' weights."""
+    """The `adapted` model, which of its nodes the pruned background lists, and the weights."""
 
     adapted: BackoffModel
-    pruned: BackoffModel
+    from_background: Mask
     parameters: Doubles
 
     @classmethod
-    def tuned(
-        cls, adapted: BackoffModel, pruned: BackoffModel, whole: BackoffModel, dev: Text
-    ) -> PrunedNgramRestorer:
-        """If dev shows no gain, n-grams keep half their log-ratio, which serves general speech."""
-        parameters = tune_correction(*_expanded_for(adapted, pruned, whole, dev), dev)
-        if parameters is None:
-            default = np.zeros((len(_Features._fields), (_LONGEST - 1) * _COVERAGES))
-            default[_Features._fields.index("backoff_log_ratio")] = _DEFAULT_LOG_RATIO_WEIGHT
-            parameters = default.ravel()
-        return cls(adapted, pruned, parameters)
+    def untuned(cls, adapted: BackoffModel, from_background: Mask) -> PrunedNgramRestorer:
+        """N-grams keep half their log-ratio, which serves general speech."""
+        parameters = np.zeros((len(_Features._fields), (_LONGEST - 1) * _COVERAGES))
+        parameters[_Features._fields.index("backoff_log_ratio")] = _DEFAULT_LOG_RATIO_WEIGHT
+        return cls(adapted, from_background, parameters.ravel())
+
+    def tuned(self, whole: BackoffModel, dev: Text) -> PrunedNgramRestorer:
+        """It stays as it is if dev shows no gain."""
+        part, slot = self._cut_for(dev), ModelSlot(whole.cut_for(dev.tokens))
+        places = slot.add_nodes(part.adapted.trie)
+        model = part.adapted.reindexed(slot.model.trie, places)
+        parameters = tune_correction(model, part._terms(slot.model, places), dev)
+        return self if parameters is None else self._replace(parameters=parameters)
 
     def restore(self, whole: ModelSlot) -> BackoffModel:
-        return corrected(*_expanded(self.adapted, self.pruned, whole), self.parameters, reuse=True)
+        """The adapted model is not first copied to the large trie, which would take more memory."""
+        places = whole.add_nodes(self.adapted.trie).astype(whole.model.trie.child.dtype)
+        trie, terms = whole.model.trie, self._terms(whole.model, places)
+        empty = self._empty(whole.model, places)
+        release_freed()
+
+        def ratios(block: Block) -> tuple[Doubles, Doubles]:
+            log_ratio, bow = _over_suffixes(self.adapted, places, trie, block)
+            weights = block_weights(trie, terms, self.parameters, block)
+            weights += np.multiply(log_ratio, LN10, dtype=np.float64)
+            return np.exp(weights, out=weights), np.exp(np.multiply(bow, LN10, dtype=np.float64))
+
+        return from_ratios(empty, ratios)
 
     def restore_for(self, whole: BackoffModel, text: Text) -> BackoffModel:
         """A small part of what `restore` gives, which scores the text alike."""
-        model, features = _expanded_for(self.adapted, self.pruned, whole, text)
-        return corrected(model, features, self.parameters, reuse=True)
+        return self._cut_for(text).restore(ModelSlot(whole.cut_for(text.tokens)))
+
+    def _cut_for(self, text: Text) -> PrunedNgramRestorer:
+        keep = needed_for(self.adapted.trie, text.tokens)
+        adapted, from_background = self.adapted.subset(keep), self.from_background[keep]
+        return self._replace(adapted=adapted, from_background=from_background)
+
+    def _terms(self, whole: BackoffModel, places: Links) -> Terms:
+        """`whole` has the adapted model's nodes too, at these `places`."""
+        origin = np.full(len(whole.trie), _ABSENT, np.uint8)
+        origin[places] = np.where(self.from_background, _FROM_BACKGROUND, _FROM_DOMAIN)
+        return partial(_features, whole, origin)
+
+    def _empty(self, whole: BackoffModel, places: Links) -> BackoffModel:
+        """A model that lists what either lists, with its values yet to be filled in."""
+        implied = whole.implied.copy()
+        implied[places] &= self.adapted.implied
+        listed = empty_model(whole.vocabulary, whole.trie, implied if implied.any() else None)
+        return listed.with_explicit_ngrams()
 
 
-def _expanded(
-    adapted: BackoffModel, pruned: BackoffModel, whole: ModelSlot
-) -> tuple[BackoffModel, Terms]:
-    """A new copy of the adapted model with the whole background's n-grams, and their features."""
-    places = whole.add_nodes(adapted.trie)
-    origin = np.full(len(whole.model.trie), _ABSENT, np.uint8)
-    origin[places] = np.where(pruned.implied, _FROM_DOMAIN, _FROM_BACKGROUND)
-    model = adapted.reindexed(whole.model.trie, places)
-    np.logical_and(model.implied, whole.model.implied, out=model.implied)
-    return model.with_explicit_ngrams(), partial(_features, whole.model, origin)
+def _over_suffixes(
+    model: BackoffModel, places: Links, trie: Trie, block: Block
+) -> tuple[Singles, Singles]:
+    """For a block of a larger trie: each entry's logp less its suffix's, and each history's bow."""
 
+    def among(nodes: slice, end: int) -> slice:
+        return slice(*(1 + sorted_places(places[:end], np.array([nodes.start, nodes.stop]) - 1)))
 
-def _expanded_for(
-    adapted: BackoffModel, pruned: BackoffModel, whole: BackoffModel, text: Text
-) -> tuple[BackoffModel, Terms]:
-    """The same, of only the n-grams that scoring a text needs."""
-    keep = needed_for(adapted.trie, text.tokens)
-    return _expanded(
-        adapted.subset(keep), pruned.subset(keep), ModelSlot(whole.cut_for(text.tokens))
-    )
+    entries, histories = among(block.entries, len(places)), among(block.histories, len(model.bow))
+    bow = np.zeros(block.histories.stop - block.histories.start, np.float32)
+    bow[places[histories] - block.histories.start] = model.bow[histories]
+    if not block.histories.start:  # The root does not back off, and <s> is never predicted.
+        unigrams = model.logp[entries].copy()
+        unigrams[BOS] = bow[0] = -np.inf
+        return unigrams, bow
+    log_ratio = block.spread(trie, bow)
+    own = model.logp[entries] - model.logp[model.trie.suffix[entries]]
+    log_ratio[places[entries] - block.entries.start] = own
+    return log_ratio, bow
 
 
 def _features(whole: BackoffModel, origin: Bytes, of: Nodes) -> _Features:

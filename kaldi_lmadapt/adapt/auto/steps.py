@@ -1,7 +1,7 @@
 """Steps 2 to 4 of `auto`: the regularised fit, the gated mixture and the calibration.
 
 `tune_steps` finds their parameters on held-out text, and `apply_steps` uses those on another text.
-Both give the adapted model, and the pruned background on the same trie, which step 5 needs.
+Both give the adapted model, and for step 5 which of its nodes the pruned background lists.
 """
 
 from __future__ import annotations
@@ -10,7 +10,7 @@ import logging
 from functools import partial
 from typing import NamedTuple
 
-from kaldi_lmadapt.base.compute.arrays import Doubles
+from kaldi_lmadapt.base.compute.arrays import Doubles, Mask
 from kaldi_lmadapt.corpus.text import Text
 from kaldi_lmadapt.corpus.token_scorer import TokenScorer
 from kaldi_lmadapt.ngram.model import BackoffModel
@@ -45,7 +45,7 @@ class Parameters(NamedTuple):
 
 def tune_steps(
     components: ComponentModels, text: Text, dev: Text, order: int, only_for: Text | None = None
-) -> tuple[Parameters, tuple[BackoffModel, BackoffModel]]:
+) -> tuple[Parameters, tuple[BackoffModel, Mask]]:
     """With `only_for`, a text that includes `dev`, the models have just what scoring it needs."""
     log.info("2/5 tuning the regularised fit")
     stats, fit, likely = _tune_fit(components, text, dev, order, only_for)
@@ -55,15 +55,15 @@ def tune_steps(
     log.info("4/5 calibrating")
     calibration = tune_correction(mixture, partial(calibration_terms, stats, mixture), dev)
     model = _calibrated(mixture, stats, calibration)
-    return Parameters(fit, likely, gating, calibration), (model, stats.others[0])
+    return Parameters(fit, likely, gating, calibration), (model, ~stats.others[0].implied)
 
 
 def apply_steps(
     components: ComponentModels, text: Text, parameters: Parameters, order: int
-) -> tuple[BackoffModel, BackoffModel]:
+) -> tuple[BackoffModel, Mask]:
     stats = _apply_fit(components, text, parameters, order)
     mixture = GatedMixture(stats).model(parameters.gating)
-    return _calibrated(mixture, stats, parameters.calibration), stats.others[0]
+    return _calibrated(mixture, stats, parameters.calibration), ~stats.others[0].implied
 
 
 def _tune_fit(

@@ -143,13 +143,9 @@ def apply_weights(
 
 
 def reweighted(
-    prior: BackoffModel,
-    weights_in: Callable[[Block], Doubles],
-    power: float = 1.0,
-    *,
-    reuse: bool = False,
+    prior: BackoffModel, weights_in: Callable[[Block], Doubles], power: float = 1.0
 ) -> BackoffModel:
-    """`apply_weights` with a weight for every entry, by blocks. `reuse` overwrites the prior."""
+    """`apply_weights` with a weight for every entry, by blocks."""
     trie = prior.trie
     factors = np.ones(trie.histories)
 
@@ -161,7 +157,7 @@ def reweighted(
         factor *= prior.probabilities(block.entries, power)
         return factor, prior.backoffs(block.histories, power)
 
-    model = from_masses(prior, masses, reuse=reuse)
+    model = from_masses(prior, masses)
     extremes = [model.logp.min(), model.logp.max(), model.bow.min(), model.bow.max()]
     if not np.isfinite(extremes).all():
         remedy = "Run 'lmadapt check' on the LM, or raise --precision"

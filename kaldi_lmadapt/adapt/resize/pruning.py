@@ -30,6 +30,8 @@ from .projection import Marginals
 
 log = logging.getLogger(__name__)
 
+_SAMPLING_STEP, _MARGIN = 101, 1.2  # For guessing the least importance that will be kept.
+
 
 def prune(
     source: Marginals,
@@ -93,12 +95,22 @@ def top_k_ngrams(trie: Trie, importance: Singles, count: int) -> Mask:
 
     Ties go to the earlier nodes, which include every prefix and suffix of the later.
     """
-    _pass_down(trie.child, trie.suffix, importance)
     count = min(count, len(importance))
-    least = np.partition(importance, len(importance) - count)[len(importance) - count]
+    floor = _reached_by(importance, count)
+    _pass_down(trie.child, trie.suffix, floor, importance)
+    candidates = importance[importance >= floor]
+    candidates.partition(len(candidates) - count)
+    least = candidates[len(candidates) - count]
     chosen = importance > least
     chosen[np.flatnonzero(importance == least)[: count - np.count_nonzero(chosen)]] = True
     return chosen
+
+
+def _reached_by(values: Singles, count: int) -> float:
+    """A figure that at least `count` of the values reach, and most often not many more."""
+    sample = np.sort(values[::_SAMPLING_STEP])
+    guess = float(sample[max(len(sample) - 1 - int(_MARGIN * count / _SAMPLING_STEP), 0)])
+    return guess if np.count_nonzero(values >= guess) >= count else -math.inf
 
 
 @kernel
@@ -130,8 +142,12 @@ def _score(
 
 
 @kernel
-def _pass_down(child: Links, suffix: Links, importance: Singles) -> None:
-    for history in range(len(child) - 2, 0, -1):
-        for node in range(child[history], child[history + 1]):
+def _pass_down(child: Links, suffix: Links, floor: float, importance: Singles) -> None:
+    """Nodes below the `floor` will not be chosen, so they need not raise any other."""
+    history = len(child) - 2
+    for node in range(len(importance) - 1, child[1] - 1, -1):
+        if importance[node] >= floor:
+            while child[history] > node:
+                history -= 1
             importance[history] = max(importance[history], importance[node])
             importance[suffix[node]] = max(importance[suffix[node]], importance[node])

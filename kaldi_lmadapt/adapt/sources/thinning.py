@@ -15,7 +15,7 @@ import logging
 
 import numpy as np
 
-from kaldi_lmadapt.base.compute.arrays import LN10, Singles
+from kaldi_lmadapt.base.compute.arrays import LN10, Mask, Singles
 from kaldi_lmadapt.ngram.model import BackoffModel
 from kaldi_lmadapt.ngram.stationary import MarkovChain
 from kaldi_lmadapt.ngram.sweeps import Block
@@ -28,16 +28,16 @@ _STATIONARY_TOLERANCE = 0.02  # Rough frequencies will do.
 _LARGEST_LOG_RATIO = 30.0  # Of q to p, in nats. It keeps a loss finite.
 
 
-def thinned(adapted: BackoffModel, background: BackoffModel) -> tuple[BackoffModel, BackoffModel]:
-    """Both models without the n-grams that matter least. They share a trie, and still do after."""
+def thinned(adapted: BackoffModel, from_background: Mask) -> tuple[BackoffModel, Mask]:
+    """The model without the n-grams that matter least, and `from_background` for the rest."""
     loss = _losses(adapted)
-    loss[~background.implied] = np.inf
+    loss[from_background] = np.inf
     loss[: adapted.trie.starts[2]] = np.inf
     rising = np.sort(loss)
     least = rising[np.searchsorted(np.cumsum(rising, dtype=np.float64), MOST_LOSS)]
     keep = closed(adapted.trie, loss >= least)
     log.info("dropping %s n-grams that hardly matter", f"{len(keep) - np.count_nonzero(keep):,}")
-    return adapted.subset(keep).with_solved_backoffs(), background.subset(keep)
+    return adapted.subset(keep).with_solved_backoffs(), from_background[keep]
 
 
 def _losses(model: BackoffModel) -> Singles:

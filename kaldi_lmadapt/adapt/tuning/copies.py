@@ -122,8 +122,11 @@ def _near_families(text: Text, surprisal: UnigramSurprisal) -> tuple[Index, Doub
 def _candidate_pairs(text: Text, length: int) -> tuple[Index, Index]:
     """Pairs of sentences that share a rare n-gram."""
     hashes, starts = ngram_hashes(text, length)
-    order = np.argsort(hashes, kind="stable")
-    hashes, sentence = hashes[order], segment_ids(text.offsets)[starts[order]]
+    # With the sentence in place of a hash's last bits, numpy's fastest sort serves.
+    bits = np.uint64(text.sentences.bit_length())
+    keys = np.sort(hashes >> bits << bits | segment_ids(text.offsets)[starts].astype(np.uint64))
+    hashes = keys >> bits
+    sentence = (keys - (hashes << bits)).astype(np.int64)
     occurrences = np.diff(np.flatnonzero(np.r_[True, hashes[1:] != hashes[:-1], True]))
     rare = np.repeat(occurrences <= _MOST_COPIES, occurrences)
     pairs = []

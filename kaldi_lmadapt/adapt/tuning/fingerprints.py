@@ -34,6 +34,12 @@ def uniform(hashes: Hashes) -> Doubles:
     return hashes / 2.0**64
 
 
+def is_among(hashes: Hashes, others: Hashes) -> Mask:
+    """``np.isin``, which takes ten times as long on a million hashes."""
+    others = np.sort(others)
+    return np.searchsorted(others, hashes, "right") > np.searchsorted(others, hashes)
+
+
 def window_hashes(tokens: Ids, length: int) -> Hashes:
     """The hash of the `length` tokens that start at each place where so many are left."""
     count = max(len(tokens) - length + 1, 0)

@@ -12,7 +12,7 @@ from kaldi_lmadapt.base.compute.arrays import Ids, Index, Mask, segment_ids
 from kaldi_lmadapt.corpus.text import Text, join_texts
 from kaldi_lmadapt.ngram.perplexity import Perplexity
 
-from .fingerprints import Hashes, UnigramSurprisal, ngram_hashes, sentence_hashes
+from .fingerprints import Hashes, UnigramSurprisal, is_among, ngram_hashes, sentence_hashes
 
 log = logging.getLogger(__name__)
 
@@ -36,8 +36,8 @@ def _found_in(train: Text, text: Text, surprisal: UnigramSurprisal) -> tuple[Mas
     """Which sentences of `text` are in `train` word for word, and which wholly or mostly."""
     length = surprisal.tokens_for(_RUN_BITS)
     hashes, starts = ngram_hashes(text, length)
-    equal = np.isin(sentence_hashes(text), sentence_hashes(train))
-    starts = starts[np.isin(hashes, ngram_hashes(train, length)[0])]
+    equal = is_among(sentence_hashes(text), sentence_hashes(train))
+    starts = starts[is_among(hashes, ngram_hashes(train, length)[0])]
     return equal, equal | _mostly_covered(text, starts, length)
 
 
@@ -83,7 +83,7 @@ def _recurs_by_chance(dev: Text, text: Text) -> bool:
 
 def overlaps(heldout: Text, text: Text) -> bool:
     """Whether more of `heldout` is in the text, whose groups are its recordings, than by chance."""
-    if np.isin(sentence_hashes(heldout), sentence_hashes(text)).all():
+    if is_among(sentence_hashes(heldout), sentence_hashes(text)).all():
         return True
     share = np.average(copied_sentences(heldout, text), weights=np.diff(heldout.offsets))
     return bool(share >= _WORRYING_OVERLAP) and not _recurs_by_chance(heldout, text)
@@ -97,7 +97,7 @@ def without_overlap(dev: Text, text: Text) -> Text | None:
     copied = copied_sentences(dev, text)
     share = float(np.average(copied, weights=np.diff(dev.offsets)))
     if share < _WORRYING_OVERLAP or _recurs_by_chance(dev, text):
-        if np.isin(sentence_hashes(dev), sentence_hashes(text)).all():  # Short commands may be.
+        if is_among(sentence_hashes(dev), sentence_hashes(text)).all():  # Short commands may be.
             log.warning("--dev overlaps the text: every sentence of %s is in it too", dev.name)
         return dev
     if share > _MOST:
@@ -127,7 +127,7 @@ def leaked_sentences(name: str, source: Text, train: Text, heldout: Text) -> Mas
     )
     own = join_texts([train, heldout]).over(source.vocabulary)
     # Now that there are copies, short sentences are likely to be copies too.
-    return copied_sentences(source, own) | np.isin(sentence_hashes(source), sentence_hashes(own))
+    return copied_sentences(source, own) | is_among(sentence_hashes(source), sentence_hashes(own))
 
 
 def warn_if_too_good(figures: Mapping[str, Perplexity], text: Text) -> None:
