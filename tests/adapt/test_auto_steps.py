@@ -9,7 +9,7 @@ from kaldi_lmadapt.adapt.auto.log_linear import Groups, Nodes, Term
 from kaldi_lmadapt.adapt.engine.model import apply_weights
 from kaldi_lmadapt.ngram.counts import count_text
 from kaldi_lmadapt.ngram.defects import Defects, check_sums
-from kaldi_lmadapt.ngram.model import score_rows
+from kaldi_lmadapt.ngram.model import ModelSlot, score_rows
 from tests import oracles
 from tests.adapt import dialects
 
@@ -100,3 +100,34 @@ def test_the_correction_that_is_tuned_is_the_one_that_is_applied():
     np.testing.assert_allclose(
         log_linear.corrected(model, terms, parameters).logp, wanted.logp, atol=1e-5
     )
+
+
+def test_a_long_text_is_fitted_whole_after_tuning_on_a_sample(monkeypatch):
+    background, text = dialects.lm("news", 2000), dialects.text("calls", 1500)
+    test, sizes = dialects.text("calls", 300, 3), []
+    on_all = perplexity(adapt_lm(background, text, general=0).model, test).ppl
+
+    class Watched(steps.RegularisedFit):
+        def __init__(self, prior, domain):
+            sizes.append(len(domain.text.tokens))
+            super().__init__(prior, domain)
+
+    monkeypatch.setattr(steps, "RegularisedFit", Watched)
+    monkeypatch.setattr(steps, "_MOST_TRIAL_TOKENS", len(text.tokens) // 4)
+    on_sample = perplexity(adapt_lm(background, text, general=0).model, test).ppl
+    assert sizes[0] < 0.4 * sizes[1] < 0.4 * sizes[2] and sizes[2] == len(text.tokens)
+    assert on_sample == pytest.approx(on_all, rel=0.01)
+
+
+@pytest.mark.parametrize("adapted_order, whole_order", [(3, 3), (2, 4), (4, 3)])
+def test_restoring_gives_the_model_that_was_tuned(adapted_order, whole_order):
+    adapted = oracles.random_lm(0, adapted_order, True).model()
+    whole, random = oracles.random_lm(1, whole_order).model(), np.random.default_rng(0)
+    listed, parameters = random.random(len(adapted.trie)) < 0.5, random.normal(0, 0.2, 45)
+    restorer = restoring.PrunedNgramRestorer(adapted, listed, parameters)
+    covering, places = whole.covering(adapted.trie)
+    expanded = adapted.reindexed(covering.trie, places)
+    wanted = log_linear.corrected(expanded, restorer._terms(covering, places), parameters)
+    restored = restorer.restore(ModelSlot(whole))
+    np.testing.assert_allclose(restored.logp, wanted.logp, atol=1e-4)
+    np.testing.assert_allclose(restored.bow, wanted.bow, atol=1e-4)

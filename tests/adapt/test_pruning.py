@@ -51,3 +51,19 @@ def test_beats_srilm_at_the_same_size(shared):
     small = prune_lm(shared / "lm/background.arpa.gz", max_ngrams=297_571)
     assert sum(small.ngram_counts) == 297_571
     assert perplexity(small, shared / "text/news/eval.gz").ppl_with_unk < 325.62
+
+
+@pytest.mark.parametrize("step", [1, 3, 1000])
+@pytest.mark.parametrize("seed", range(4))
+def test_the_top_ngrams_are_those_of_a_full_sort(monkeypatch, seed, step):
+    monkeypatch.setattr(pruning, "_SAMPLING_STEP", step)
+    trie, random = oracles.random_lm(seed, 4).model().trie, np.random.default_rng(seed)
+    importance = random.integers(0, 50, len(trie)).astype(np.float32)
+    importance[: trie.starts[2]] = np.inf
+    raised = importance.copy()
+    for node, parent in reversed(list(enumerate(trie.parents()))):
+        for part in (parent, trie.suffix[node]):
+            raised[part] = max(raised[part], raised[node])
+    for count in (trie.starts[2] + 3, len(trie) // 2, len(trie)):
+        chosen = np.flatnonzero(pruning.top_k_ngrams(trie, importance.copy(), count))
+        assert chosen.tolist() == sorted(np.argsort(-raised, kind="stable")[:count])

@@ -1,3 +1,7 @@
+import subprocess
+import sys
+import time
+
 import pytest
 
 from kaldi_lmadapt.base.compute.threads import in_background, ordered_map, over_ranges, set_jobs
@@ -28,3 +32,33 @@ def test_work_in_the_background_gives_its_result_or_its_error(jobs):
     assert result() == 15
     with pytest.raises(ValueError, match="odd"):
         failure()
+
+
+def test_nothing_still_runs_after_an_error():
+    set_jobs(2)
+    running = set()
+
+    def work(item):
+        running.add(item)
+        time.sleep(0.05 if item else 0.01)
+        running.remove(item)
+        return 1 / item
+
+    with pytest.raises(ZeroDivisionError):
+        list(ordered_map(work, range(9)))
+    assert not running
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="forks")
+def test_a_forked_process_gets_threads_of_its_own():
+    script = """
+import os, signal
+from kaldi_lmadapt.base.compute.threads import ordered_map, set_jobs
+set_jobs(2)
+list(ordered_map(abs, range(99)))
+if not os.fork():
+    signal.alarm(20)
+    os._exit(sum(ordered_map(abs, range(4))))
+print(os.waitstatus_to_exitcode(os.wait()[1]))
+"""
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "6\n"

@@ -19,14 +19,13 @@ import logging
 from dataclasses import replace
 from typing import NamedTuple
 
-import numpy as np
 from threadpoolctl import threadpool_limits
 
 from kaldi_lmadapt.adapt.method import Task
 from kaldi_lmadapt.adapt.methods.interpolation import interpolated_in_place, tune_mix
 from kaldi_lmadapt.adapt.result import Adaptation
 from kaldi_lmadapt.adapt.sources.thinning import thinned
-from kaldi_lmadapt.adapt.tuning.heldout import hold_out, with_recordings
+from kaldi_lmadapt.adapt.tuning.heldout import hold_out, some_sentences, with_recordings
 from kaldi_lmadapt.base.compute.arrays import Doubles, Mask
 from kaldi_lmadapt.base.memory import release_freed
 from kaldi_lmadapt.corpus.text import Text, join_texts
@@ -98,7 +97,7 @@ class _Tuned(NamedTuple):
 def _tune(
     components: ComponentModels, task: Task[BackoffModel], train: Text, heldout: Text
 ) -> _Tuned:
-    dev = _subsample(heldout, _MOST_DEV_TOKENS)
+    dev = some_sentences(heldout, _MOST_DEV_TOKENS)
     only_for = heldout if task.dev is None else None
     parameters, (model, from_background) = tune_steps(components, train, dev, task.order, only_for)
     if task.sources and only_for is None:
@@ -107,10 +106,10 @@ def _tune(
     if not components.is_pruned:
         return _Tuned(parameters, None, perplexity_of(model, heldout), models)
     log.info("5/5 restoring the rest of the background")
-    dev = _subsample(heldout, _MOST_RESTORING_TOKENS)
-    whole = task.background.cut_for(heldout.tokens)
-    restorer = PrunedNgramRestorer.untuned(model, from_background).tuned(whole, dev)
-    perplexity = perplexity_of(restorer.restore_for(whole, heldout), heldout)
+    dev = some_sentences(heldout, _MOST_RESTORING_TOKENS)
+    release_freed()
+    restorer = PrunedNgramRestorer.untuned(model, from_background).tuned(task.background, dev)
+    perplexity = perplexity_of(restorer.restore_for(task.background, heldout), heldout)
     return _Tuned(parameters, restorer.parameters, perplexity, models)
 
 
@@ -123,12 +122,7 @@ def _preadapt_to_best_source(
     best = int(components.weights[1:].argmax())
     source = task.sources[best]
     log.info("adapting to %s on the way", source.name)
-    dev = join_texts([_subsample(text, _MOST_PREADAPTING_TOKENS) for text in (train, heldout)])
+    dev = join_texts([some_sentences(text, _MOST_PREADAPTING_TOKENS) for text in (train, heldout)])
     others = components.without(1 + best)
     _, models = tune_steps(others, with_recordings(source.text()), dev, task.order)
     return components.with_prior(thinned(*models)[0])
-
-
-def _subsample(text: Text, most_tokens: int) -> Text:
-    """Every n-th sentence, with n just large enough."""
-    return text.select(np.arange(0, text.sentences, -(-len(text.tokens) // most_tokens)))

@@ -86,22 +86,21 @@ class RegularisedFit:
         self._weights = solution.weights
         return [value / self._events for value in solution.trace]
 
-    def _model(self, settings: FitSettings) -> BackoffModel:
-        self._fit(settings, _MOST_ITERATIONS)
-        return apply_weights(self._prior, self._features, self._weights, settings.power)
-
-    def tuned(self, dev: Text, others: Sequence[TokenScorer]) -> tuple[BackoffModel, TunedFit]:
+    def tuned(self, dev: Text, others: Sequence[TokenScorer]) -> TunedFit:
         """The fit that adds most to the others."""
         trace = self._fit(FitSettings(), _MOST_ITERATIONS)
-        model = self._model(settings := self._best_settings(dev, others))
-        return model, TunedFit(settings, trace, self._ngrams, self._weights.astype(np.float32))
+        settings = self._best_settings(dev, others)
+        return TunedFit(settings, trace, self._ngrams, self._weights.astype(np.float32))
 
-    def refitted(self, tuned: TunedFit) -> BackoffModel:
-        both, own, earlier = union(self._ngrams, tuned.ngrams)
+    def refitted(self, start: TunedFit) -> tuple[BackoffModel, TunedFit]:
+        """The fit to this text, with the settings of one to some or all of it."""
+        both, own, earlier = union(self._ngrams, start.ngrams)
         weights = np.zeros(len(both))
-        weights[earlier[START + 1 :]] = tuned.weights
+        weights[earlier[START + 1 :]] = start.weights
         self._weights = weights[own[START + 1 :]]
-        return self._model(tuned.settings)
+        self._fit(start.settings, _MOST_ITERATIONS)
+        model = apply_weights(self._prior, self._features, self._weights, start.settings.power)
+        return model, start._replace(ngrams=self._ngrams, weights=self._weights.astype(np.float32))
 
     def _best_settings(self, dev: Text, others: Sequence[TokenScorer]) -> FitSettings:
         fixed = [event_probabilities(model, dev) for model in others]

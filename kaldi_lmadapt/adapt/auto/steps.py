@@ -10,6 +10,7 @@ import logging
 from functools import partial
 from typing import NamedTuple
 
+from kaldi_lmadapt.adapt.tuning.heldout import some_recordings, some_sentences
 from kaldi_lmadapt.base.compute.arrays import Doubles, Mask
 from kaldi_lmadapt.corpus.text import Text
 from kaldi_lmadapt.corpus.token_scorer import TokenScorer
@@ -25,6 +26,9 @@ from .ngram_stats import NgramStats, collect_stats
 from .regularised_mdi import RegularisedFit, TunedFit
 
 log = logging.getLogger(__name__)
+
+# The fit's three settings describe a prior, so a sample of a long text finds them as well.
+_MOST_TRIAL_TOKENS, _MOST_TRIAL_DEV_TOKENS = 150_000, 30_000
 
 
 class Parameters(NamedTuple):
@@ -48,7 +52,7 @@ def tune_steps(
 ) -> tuple[Parameters, tuple[BackoffModel, Mask]]:
     """With `only_for`, a text that includes `dev`, the models have just what scoring it needs."""
     log.info("2/5 tuning the regularised fit")
-    stats, fit, likely = _tune_fit(components, text, dev, order, only_for)
+    stats, fit, likely = _tuned_stats(components, text, dev, order, only_for)
     log.info("3/5 tuning the mixture")
     gated = GatedMixture(stats)
     mixture = gated.model(gating := gated.tuned(dev))
@@ -61,26 +65,41 @@ def tune_steps(
 def apply_steps(
     components: ComponentModels, text: Text, parameters: Parameters, order: int
 ) -> tuple[BackoffModel, Mask]:
-    stats = _apply_fit(components, text, parameters, order)
+    stats = _refitted_stats(components, text, parameters, order)
     mixture = GatedMixture(stats).model(parameters.gating)
     return _calibrated(mixture, stats, parameters.calibration), ~stats.others[0].implied
 
 
-def _tune_fit(
+def _tuned_stats(
     components: ComponentModels, text: Text, dev: Text, order: int, only_for: Text | None
 ) -> tuple[NgramStats, TunedFit, Trie]:
     domain = DomainModels.from_text(text, components, order)
     likely = likely_ngrams(domain.classes, domain.counts, order)
-    others: list[TokenScorer] = [domain.kneser_ney, *components.models, *domain.classes]
-    fitted, fit = RegularisedFit(components.prior, domain).tuned(dev, others)
+    fitted, fit = _tuned_fit(components, domain, dev, order)
     return collect_stats(fitted, domain, components, likely, only_for), fit, likely
 
 
-def _apply_fit(
+def _tuned_fit(
+    components: ComponentModels, domain: DomainModels, dev: Text, order: int
+) -> tuple[BackoffModel, TunedFit]:
+    sample = domain
+    if len(domain.text.tokens) > _MOST_TRIAL_TOKENS:
+        text = some_recordings(domain.text, _MOST_TRIAL_TOKENS)
+        sample = DomainModels.from_text(text, components, order)
+    fit = RegularisedFit(components.prior, sample)
+    others: list[TokenScorer] = [sample.kneser_ney, *components.models, *sample.classes]
+    tuned = fit.tuned(some_sentences(dev, _MOST_TRIAL_DEV_TOKENS), others)
+    if sample is not domain:
+        del fit
+        fit = RegularisedFit(components.prior, domain)
+    return fit.refitted(tuned)
+
+
+def _refitted_stats(
     components: ComponentModels, text: Text, parameters: Parameters, order: int
 ) -> NgramStats:
     domain = DomainModels.from_text(text, components, order)
-    fitted = RegularisedFit(components.prior, domain).refitted(parameters.fit)
+    fitted = RegularisedFit(components.prior, domain).refitted(parameters.fit)[0]
     return collect_stats(fitted, domain, components, parameters.likely)
 
 

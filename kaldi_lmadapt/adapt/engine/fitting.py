@@ -12,7 +12,7 @@ from functools import partial
 import numpy as np
 
 from kaldi_lmadapt.base.compute.arrays import Doubles, Index
-from kaldi_lmadapt.base.compute.kernels import kernel
+from kaldi_lmadapt.base.compute.kernels import AHEAD, kernel, prefetch
 from kaldi_lmadapt.base.progress import progress
 
 from .lbfgs import Preconditioner, Solution, dot, has_settled, minimise
@@ -115,6 +115,9 @@ def _solve(
     # Columns of work: the count of the longer features; their stiffness, which on the way down
     # becomes the share of the suffixes' step that this one undoes; and the summed step.
     for i in range(len(tree) - 1, -1, -1):
+        later = tree[max(i - AHEAD, 0)]
+        prefetch(work, 3 * later + 1)
+        prefetch(step, later)
         count, below = (expected[i] + target[i]) / 2, step[i]
         stiffness = max(count - work[i, 0], _LEAST_OWN_COUNT * min(count, 1.0), 0.0) + work[i, 1]
         inverse = 1 / (stiffness + precision[i])
@@ -124,6 +127,7 @@ def _solve(
             work[tree[i], 1] += stiffness * precision[i] * inverse
             step[tree[i]] += below - stiffness * step[i]
     for i in range(len(tree)):
+        prefetch(work, 3 * tree[min(i + AHEAD, len(tree) - 1)] + 2)
         above = work[tree[i], 2] if tree[i] >= 0 else 0.0
         step[i] -= work[i, 1] * above
         work[i, 2] = above + step[i]

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from kaldi_lmadapt.base.compute.arrays import Mask, segment_ids
+from kaldi_lmadapt.base.compute.arrays import Index, Mask, segment_ids
 from kaldi_lmadapt.corpus.text import Text
 
 from .leaks import copied_sentences
@@ -38,6 +38,23 @@ def with_recordings(text: Text) -> Text:
     return replace(text, groups=groups.astype(np.int32))
 
 
+def some_sentences(text: Text, most_tokens: int) -> Text:
+    """Every n-th sentence, with n just large enough."""
+    return text.select(np.arange(0, text.sentences, -(-len(text.tokens) // most_tokens)))
+
+
+def some_recordings(text: Text, tokens: int) -> Text:
+    """Evenly spread recordings, of about so many tokens in all."""
+    rank = np.unique(text.groups, return_inverse=True)[1]
+    groups = int(rank.max()) + 1
+    return text.select(_evenly_spread(rank, max(round(groups * tokens / len(text.tokens)), 1)))
+
+
+def _evenly_spread(rank: Index, wanted: int) -> Mask:
+    """The sentences of so many recordings, given the number of each sentence's."""
+    return np.isin(rank, ((np.arange(wanted) + 0.5) * (rank.max() + 1) / wanted).astype(int))
+
+
 def hold_out(text: Text, dev: Text | None, *, quiet: bool = False) -> tuple[Text, Text]:
     """The text to train on while tuning, and the text to tune on.
 
@@ -56,7 +73,7 @@ def hold_out(text: Text, dev: Text | None, *, quiet: bool = False) -> tuple[Text
             log.warning("one sentence leaves nothing to tune on, so it serves for both. Give --dev")
         return text, text
     wanted = max(round(groups * min(_LARGEST_SHARE, _ENOUGH_WORDS / text.words)), 1)
-    held = np.isin(rank, ((np.arange(wanted) + 0.5) * groups / wanted).astype(int))
+    held = _evenly_spread(rank, wanted)
     held[held] = _new_sentences(text.select(held), text.select(~held), quiet)
     heldout = text.select(held)
     if not quiet:
