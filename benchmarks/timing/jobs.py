@@ -134,6 +134,14 @@ JOBS = (
         "ngram",
     ),
     Job(
+        "auto-beside-mix",
+        _AUTO,
+        "background.arpa domain.txt",
+        _improves("background.lmbin"),
+        f"{_MIX} domain.arpa",
+        "ngram",
+    ),
+    Job(
         "mdi",
         "lmadapt adapt background.arpa domain.txt --method mdi --vocab vocab.txt -o ours/lm.arpa",
         "background.arpa domain.txt",
@@ -154,6 +162,8 @@ JOBS = (
         f"{_AUTO} --memory $MEMORY",
         "background.arpa domain.txt",
         _same_as("auto.arpa"),
+        _COUNT_AND_MIX,
+        "ngram ngram-count",
         before=f"[ -f auto.arpa ] || {_AUTO.replace('ours/lm.arpa', 'auto.arpa')}",
     ),
     Job(
@@ -203,6 +213,8 @@ JOBS = (
         "lmadapt first-pass domain.arpa large.arpa -o ours/lm.arpa",
         "domain.arpa large.arpa",
         _improves("domain.arpa"),
+        f"ngram {_SRILM} -lm large.arpa -rescore-ngram domain.arpa -write-lm peer/lm.arpa",
+        "ngram",
         before="[ -f large.arpa ] || "
         "lmadapt mix background.lmbin domain.arpa --dev eval.txt -o large.arpa",
     ),

@@ -86,11 +86,11 @@ def _measure(job: Job, repeats: int, known: dict[str, list[Run]]) -> tuple[bool,
     seconds, ratio = median(run.seconds for run in ours), ""
     if peer:
         ratios = [b.seconds / a.seconds for a, b in zip(ours, cycle(peer))]
-        ratio = f"{median(ratios):.1f}× ({min(ratios):.1f}–{max(ratios):.1f})"
+        ratio = f"{median(ratios):.2f}× ({min(ratios):.2f}–{max(ratios):.2f})"
     sides = [side for side in (ours, peer) if side]
     return agrees, [
         job.name,
-        " / ".join(f"{median(run.seconds for run in side):.1f}" for side in sides),
+        " / ".join(f"{median(run.seconds for run in side):.2f}" for side in sides),
         ratio,
         " / ".join(f"{max(run.megabytes for run in side):,.0f}" for side in sides),
         f"{seconds / _floor(job):.0f}×",

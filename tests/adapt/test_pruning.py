@@ -1,8 +1,10 @@
 import math
 
+import numpy as np
 import pytest
 
 from kaldi_lmadapt import LmAdaptError, perplexity, prune_lm
+from kaldi_lmadapt.adapt.resize import pruning
 from tests import oracles
 from tests.adapt import chains
 
