@@ -20,7 +20,7 @@ from kaldi_lmadapt import adapt_lm, load_lm, perplexity, text_of
 from kaldi_lmadapt.corpus.options import DEFAULT
 from kaldi_lmadapt.corpus.text import Text
 from kaldi_lmadapt.inputs.texts import load_text
-from kaldi_lmadapt.ngram.model import LanguageModel
+from kaldi_lmadapt.ngram.model import BackoffModel, LanguageModel
 
 _FEW_WORDS = 20_000
 _NEAREST_FIRST = {"ami": ("swbd", "wsj"), "swbd": ("ami", "wsj"), "wsj": ("swbd", "ami")}
@@ -49,7 +49,7 @@ class _Domain:
     def text(self, part: str, name: str | None = None) -> Text:
         return load_text(self.data / f"text/{name or self.name}/{part}.gz", DEFAULT, None)
 
-    def adapted(self, text: Text | None = None, **options: Any) -> LanguageModel:
+    def adapted(self, text: Text | None = None, **options: Any) -> BackoffModel:
         train = self.text("train")
         text = text or (_split(train, self.words)[0] if self.words else train)
         dev, vocab = self.text("dev"), self.data / "text/vocab.txt"
