@@ -25,6 +25,8 @@ _MIN_BYTES_PER_NGRAM = 8
 _MIN_SHARE_OF_ESTIMATE = 0.7
 # A text that is given as a source counts as its LM. Only its best 8 million tokens are kept.
 _NGRAMS_PER_BYTE, _MOST_SOURCE_BYTES = 0.1, 45 * _MEGABYTE
+# Selecting from a source, and adapting to it, take one source at a time but touch all of it.
+_MIN_BYTES_PER_SOURCE_BYTE = 12
 # auto adds class n-grams, up to a bound, and has each source's pruned LM in all its models.
 _CLASS_BYTES_PER_TEXT_BYTE, _MOST_CLASS_BYTES = 110, 400 * _MEGABYTE
 _BYTES_PER_TUNED_NGRAM, _MOST_TUNED_NGRAMS = 250, 2_500_000
@@ -94,12 +96,14 @@ def _need(
             own or int(_NGRAMS_PER_BYTE * min(text_bytes(source), _MOST_SOURCE_BYTES))
         )
     ngrams += sum(of_sources)
-    text = sum(map(text_bytes, texts))
+    text, largest = sum(map(text_bytes, texts)), max(of_sources, default=0)
     arrays = estimate.per_ngram * ngrams + estimate.per_text_byte * text
     if estimate.tunes:
-        arrays += min(_CLASS_BYTES_PER_TEXT_BYTE * text, _MOST_CLASS_BYTES)
+        clustered = text + largest / _NGRAMS_PER_BYTE
+        arrays += min(_CLASS_BYTES_PER_TEXT_BYTE * clustered, _MOST_CLASS_BYTES)
         arrays += _BYTES_PER_TUNED_NGRAM * sum(min(each, _MOST_TUNED_NGRAMS) for each in of_sources)
-    least = max(_MIN_LIMIT, _PROGRAM_BYTES + _MIN_BYTES_PER_NGRAM * ngrams)
+    of_largest = _MIN_BYTES_PER_SOURCE_BYTE * min(largest / _NGRAMS_PER_BYTE, _MOST_SOURCE_BYTES)
+    least = max(_MIN_LIMIT, _PROGRAM_BYTES + _MIN_BYTES_PER_NGRAM * ngrams) + int(of_largest)
     return _Need(ngrams, arrays, estimate.per_ngram * listed, least)
 
 
