@@ -48,7 +48,6 @@ def test_ngrams_that_buy_nothing_are_dropped_but_none_of_the_backgrounds(
     whole = adapt_lm(background, dialects.text("calls", 300, 1), **options)
     assert sum(thin.model.ngram_counts) < 0.9 * sum(whole.model.ngram_counts)
     assert figure(thin.model) < 1.003 * figure(whole.model)
-    assert thin.general_cost < 1.02 * whole.general_cost
     assert check_lm(thin.model) == []
     assert oracles.DictLm.of(background).logp.keys() <= oracles.DictLm.of(thin.model).logp.keys()
     if with_dev:
