@@ -61,7 +61,7 @@ class TypoModel:
 
     def log_probabilities(self, counts: Mapping[str, int]) -> list[float]:
         """How likely a new word is to be spelled like each of these, which have these counts."""
-        words, stems = list(counts), ChainMap(self._expected, {**counts})
+        words, stems = list(counts), ChainMap[str, float](self._expected, {**counts})
         total = self._total + sum(counts[word] for word in words if word not in self._expected)
         with np.errstate(divide="ignore"):
             derived = np.log([self._derivations(word, stems) for word in words])

@@ -36,7 +36,7 @@ class Intervals(NamedTuple):
 def next_words(fst: Fst, final_label: int) -> Intervals:
     is_used = np.zeros(max(fst.olabel.max(initial=0), final_label) + 1, bool)
     is_used[fst.olabel] = is_used[final_label] = True
-    rank = np.cumsum(is_used, dtype=np.int32) - 1  # In intervals, a label is at first its rank.
+    rank = np.cumsum(is_used, dtype=np.int64) - 1  # In intervals, a label is at first its rank.
     component, order = strong_components(fst, fst.olabel == 0)
     graph = fst.first, fst.olabel, fst.dest, np.isfinite(fst.final)
     span = np.empty((component.max() + 1, 2), np.int64)
@@ -57,7 +57,7 @@ def _sweep(
     olabel: Ids,
     dest: Ids,
     is_final: Mask,
-    rank: Ids,
+    rank: Index,
     final_rank: int,
     component: Ids,
     order: Ids,
@@ -74,7 +74,7 @@ def _sweep(
             if olabel[arc]:
                 if stop == len(found):
                     return False
-                found[stop] = _single(np.int64(rank[olabel[arc]]))
+                found[stop] = _single(rank[olabel[arc]])
                 stop += 1
             elif other != own:
                 if stop + span[other, 1] - span[other, 0] > len(found):
