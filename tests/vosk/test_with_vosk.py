@@ -7,7 +7,7 @@ from importlib.util import find_spec
 
 import pytest
 
-from kaldi_lmadapt import customize, text_of, train_lm
+from kaldi_lmadapt import customize, load_lm, text_of, train_lm
 from kaldi_lmadapt.kaldi.acoustic.transitions import read_transitions
 from kaldi_lmadapt.kaldi.acoustic.tree import read_tree
 from kaldi_lmadapt.kaldi.fst_file import pack_fst
@@ -15,8 +15,9 @@ from kaldi_lmadapt.kaldi.grammar.fst_writer import serialise
 from kaldi_lmadapt.kaldi.grammar.word_ids import label_model
 from kaldi_lmadapt.vosk.folder import Folder, read_folder
 from kaldi_lmadapt.vosk.grammar import read_gr
+from kaldi_lmadapt.vosk.graph import word_graph
 from kaldi_lmadapt.vosk.graph.rebuild import GraphSources
-from kaldi_lmadapt.vosk.lexicon import FolderGraph
+from kaldi_lmadapt.vosk.lexicon import FolderGraph, read_folder_lexicon
 from kaldi_lmadapt.vosk.rescoring import write_rescoring_lm
 from tests.speech import speak
 
@@ -90,3 +91,20 @@ def test_vosk_recognises_a_word_from_prose_and_one_from_a_list(cli, shared, tmp_
     cli("customize", model, prose, "--boost", names, "-o", tmp_path / "new")
     assert not {"brokerage", "francisco"} & before
     assert {"brokerage", "francisco", "profits", "family"} <= hear(tmp_path / "new", tmp_path)
+
+
+@pytest.mark.slow
+def test_many_new_words_are_numbered_among_the_old_ones(shared, tmp_path, monkeypatch):
+    model = shared / "vosk/small-ngram"
+    known = read_folder_lexicon(read_folder(model))
+    words = [word for word in known if word.isalpha() and len(word) > 5][::100]
+    lexicon = tmp_path / "lexicon"
+    lexicon.write_text("".join(f"{word}zq = {word} bank\n" for word in words))
+    customize(model, output=tmp_path / "among", lexicon=lexicon)
+    monkeypatch.setattr(word_graph, "_FEW_ADDITIONS", 10_000)
+    customize(model, output=tmp_path / "after", lexicon=lexicon)
+    among, after = (read_folder(tmp_path / name) for name in ("among", "after"))
+    assert read_folder_lexicon(among) == read_folder_lexicon(after)
+    sentence = f"the {words[0]}zq of the {words[1]}"
+    assert load_lm(among.path).score(sentence) == load_lm(after.path).score(sentence)
+    assert among.hclr.stat().st_size < after.hclr.stat().st_size

@@ -1,24 +1,26 @@
 """What merging and rebuilding share: a graph's lexicon, changes to it, and the labels of new words.
 
-Old words keep their labels. New ones are numbered after them in the order of their phones, so that
-the new words that can follow a state add one interval to its look-ahead.
+New words are numbered after the old ones in the order of their phones, so that those that can
+follow a state add one interval to its look-ahead. With many new words that slows decoding, and all
+the words are numbered again.
 """
 
 from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import compress
 
 import numpy as np
 
 from kaldi_lmadapt.base.compute.arrays import Ids
-from kaldi_lmadapt.graph.arcs import without_arcs
+from kaldi_lmadapt.graph.arcs import sorted_by, without_arcs
 from kaldi_lmadapt.kaldi.fst_file import Fst
 
+from .hmm_graph import arcs_from
 from .lexicon import Pronunciations
 from .phones import PhoneSet
-from .reachable import connected, without_unreached
+from .reachable import connected, strong_components, without_unreached
 
 # All the pronunciations that a word is to have, in the model's phones. With none, it is removed.
 Changes = Mapping[str, Collection[tuple[int, ...]]]
@@ -78,6 +80,22 @@ def number_words(
     moved = {old: to for to, old in enumerate(sorted(set(absent.values())), final_label + 1)}
     kept |= {word: moved[label] for word, label in absent.items()}
     return kept, final_label
+
+
+def renumbered(edited: EditedGraph) -> EditedGraph:
+    """The words exchange labels, so that those that can follow a state mostly have one interval.
+
+    A depth-first search meets such words one after another.
+    """
+    fst = edited.fst
+    met = fst.olabel[arcs_from(fst, strong_components(fst, fst.olabel == 0)[1])[1]]
+    met = met[np.isin(met, list(edited.labels.values()))]
+    used, first_met = np.unique(met, return_index=True)
+    new_label = np.arange(edited.highest_label + 1, dtype=np.int32)
+    new_label[used[np.argsort(first_met)]] = used
+    olabel, numbers = new_label[fst.olabel], new_label.tolist()
+    labels = {word: numbers[label] for word, label in edited.labels.items()}
+    return replace(edited, fst=sorted_by(replace(fst, olabel=olabel), olabel), labels=labels)
 
 
 def without_words(fst: Fst, labels: Collection[int]) -> Fst:

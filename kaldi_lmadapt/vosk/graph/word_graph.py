@@ -17,11 +17,13 @@ from kaldi_lmadapt.base.files.reading import PathLike
 from kaldi_lmadapt.kaldi.fst_file import Fst
 
 from .contexts import BiphoneTable
-from .edits import Changes, EditedGraph, GraphLexicon, number_words, without_words
+from .edits import Changes, EditedGraph, GraphLexicon, number_words, renumbered, without_words
 from .hmm_graph import HmmGraph, arcs_from
 from .lexicon import recover_lexicon
 from .merge import merge_words
 from .phones import find_phones
+
+_FEW_ADDITIONS = 100  # So few pronunciations hardly slow decoding, whatever their labels.
 
 
 class WordGraph:
@@ -59,7 +61,8 @@ class WordGraph:
         fst = without_words(fst, dropped)
         fst.olabel[fst.olabel > spare] -= spare
         _sort_by_output(fst)
-        return EditedGraph(fst, labels, final_label)
+        edited = EditedGraph(fst, labels, final_label)
+        return renumbered(edited) if len(additions) > _FEW_ADDITIONS else edited
 
 
 def _sort_by_output(fst: Fst) -> None:
