@@ -52,7 +52,8 @@ def _spelled(kind: Any) -> str:
 
 
 def _seconds(command: list[str], cache: str) -> float:
-    start, environment = time.perf_counter(), os.environ | {"NUMBA_CACHE_DIR": cache}
+    environment = os.environ | {"NUMBA_CACHE_DIR": cache, "LMADAPT_CACHE": "off"}
+    start = time.perf_counter()
     subprocess.run(command, check=True, env=environment, capture_output=True)
     return time.perf_counter() - start
 

@@ -47,10 +47,20 @@ def _run(command: str) -> Run:
     return Run(time.perf_counter() - start, usage.ru_maxrss / 1024)
 
 
-def _timed(side: str, command: str) -> Run:
+def _read(inputs: str) -> None:
+    block = bytearray(_BLOCK)
+    for name in inputs.split():
+        with open(name, "rb") as source:
+            while source.readinto(block):
+                pass
+
+
+def _timed(side: str, command: str, inputs: str) -> Run:
+    """Either side finds its inputs in the page cache."""
     shutil.rmtree(side, ignore_errors=True)
     os.mkdir(side)
     os.sync()
+    _read(inputs)
     return _run(command)
 
 
@@ -59,10 +69,7 @@ def _floor(job: Job) -> float:
     written = sum(path.stat().st_size for path in Path("ours").rglob("*"))
     os.sync()
     block, start = bytearray(_BLOCK), time.perf_counter()
-    for name in job.inputs.split():
-        with open(name, "rb") as source:
-            while source.readinto(block):
-                pass
+    _read(job.inputs)
     with open("floor", "wb") as target:
         for at in range(0, written, _BLOCK):
             target.write(memoryview(block)[: written - at])
@@ -79,9 +86,9 @@ def _measure(job: Job, repeats: int, known: dict[str, list[Run]]) -> tuple[bool,
     _run(job.before)
     ours, peer = [], known.setdefault(job.peer, [])
     for number in range(repeats):
-        ours.append(_timed("ours", job.ours))
+        ours.append(_timed("ours", job.ours, job.inputs))
         if job.peer and len(peer) == number and all(r.seconds < _SLOW_PEER_SECONDS for r in peer):
-            peer.append(_timed("peer", job.peer))
+            peer.append(_timed("peer", job.peer, job.inputs))
     agrees, detail = job.check()
     seconds, ratio = median(run.seconds for run in ours), ""
     if peer:
@@ -152,7 +159,7 @@ def main() -> None:
             try:
                 if size == "shared":  # So that no timed run compiles kernels.
                     _run(job.before)
-                    _timed("ours", job.ours)
+                    _timed("ours", job.ours, job.inputs)
                 agrees, row = _measure(job, options.repeats, known)
             except ChildProcessError as error:
                 print(error, file=sys.stderr)
