@@ -13,7 +13,7 @@ from kaldi_lmadapt.base.compute.kernels import kernel
 
 _HIDDEN_SIZE = 192  # Of both hidden layers.
 _BATCH_SIZE = 256
-_EPOCHS = 5
+_EPOCHS = 7
 _MAX_TURNS = 1_700_000  # Bounds the time, whatever the size of the lexicon.
 _LEARNING_RATE = 4e-3  # Falls to zero in a straight line.
 _BETA1, _BETA2, _LEAST_SCALE = np.float32(0.9), np.float32(0.99), np.float32(1e-4)  # Adam's.
