@@ -1,7 +1,7 @@
 """Customise the test Vosk models, and judge them with Vosk itself: the table of docs/vosk.md.
 
 The speech is synthesised, by the test data's ``hear.py``. It needs Flite and the vosk wheel. Each
-set is decoded with the original too, in the same run, so that times can be given as a ratio.
+set is decoded with the original too.
 """
 
 from __future__ import annotations
@@ -40,8 +40,9 @@ def _compare(
     heard = _hear(data, work, text, [original, *folders])
     for name, growth, own in zip(["nothing", *jobs], [1.0, *growths], heard, strict=True):
         words = f"{own['found']} of {own['listed']} | {own['invented']}"
-        costs = f"{own['cpu_seconds'] / heard[0]['cpu_seconds']:.2f} | {growth:.2f}"
-        print(f"| {form} | {text} | {name} | {own['wer']:.2f} | {words} | {costs} |", flush=True)
+        print(
+            f"| {form} | {text} | {name} | {own['wer']:.2f} | {words} | {growth:.2f} |", flush=True
+        )
 
 
 def main() -> None:
@@ -62,8 +63,8 @@ def main() -> None:
     }
     wsj = {"WSJ train": {"text": data / "text/wsj/train.gz", "dev": data / "text/wsj/dev.gz"}}
 
-    print("| Model | Speech | Customised on | WER | New words found | Invented | Time | Size |")
-    print("|---" * 8 + "|")
+    print("| Model | Speech | Customised on | WER | New words found | Invented | Size |")
+    print("|---" * 7 + "|")
     _compare(data, work, data / "vosk/small-ngram", "news_eval.text", short)
     for model in (data / "vosk/small-ngram", data / "vosk/small-const", *options.big):
         _compare(data, work, model, "wsj_eval.text", wsj)
