@@ -126,3 +126,11 @@ def test_a_real_grammar_comes_back_whole(shared, name):
 
     first, second = (grammar.read_gr(read_folder(shared / "vosk" / name)) for _ in range(2))
     assert len(entries()) == 1 and contents(first) == contents(second)
+
+
+def test_a_stored_entry_of_version_1_opens(monkeypatch, tmp_path):
+    shutil.copytree(Path(__file__).parents[1] / "data/cache.v1", tmp_path / "stored")
+    monkeypatch.setenv(cache.CACHE_VARIABLE, str(tmp_path / "stored"))
+    monkeypatch.setattr(cache, "_code_checksum", lambda: "code")
+    values = cache.load_entry("step", "inputs")
+    assert values["table"].tolist() == [[0, 1, 2], [3, 4, 5]] and values["words"] == ["a", "é"]
