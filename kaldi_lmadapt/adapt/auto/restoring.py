@@ -6,6 +6,7 @@ log-ratio. A log-linear correction finds how much of that holds in the domain.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
@@ -15,6 +16,7 @@ from kaldi_lmadapt.base.compute.arrays import (
     LN10,
     Bytes,
     Doubles,
+    Index,
     Links,
     Mask,
     Singles,
@@ -97,9 +99,17 @@ class PrunedNgramRestorer(NamedTuple):
 
     def _terms(self, whole: BackoffModel, places: Links) -> Terms:
         """`whole` has the adapted model's nodes too, at these `places`."""
-        origin = np.full(len(whole.trie), _ABSENT, np.uint8)
-        origin[places] = np.where(self.from_background, _FROM_BACKGROUND, _FROM_DOMAIN)
-        return partial(_features, whole, origin)
+        return partial(_features, whole, partial(self._origins, places))
+
+    def _origins(self, places: Links, nodes: Index | slice) -> Bytes:
+        """They are found for one range of nodes at a time, to save a byte for each of the rest."""
+        if not isinstance(nodes, slice):
+            low, high = (nodes.min(), nodes.max() + 1) if len(nodes) else (0, 0)
+            return self._origins(places, slice(low, high))[nodes - low]
+        origin, own = np.full(nodes.stop - nodes.start, _ABSENT, np.uint8), _among(places, nodes)
+        listed = np.where(self.from_background[own], _FROM_BACKGROUND, _FROM_DOMAIN)
+        origin[places[own] - nodes.start] = listed
+        return origin
 
     def _empty(self, whole: BackoffModel, places: Links) -> BackoffModel:
         """A model that lists what either lists, with its values yet to be filled in."""
@@ -109,15 +119,17 @@ class PrunedNgramRestorer(NamedTuple):
         return listed.with_explicit_ngrams()
 
 
+def _among(places: Links, nodes: slice) -> slice:
+    """The part of sorted `places` that lies within these nodes."""
+    return slice(*(1 + sorted_places(places, np.array([nodes.start, nodes.stop]) - 1)))
+
+
 def _over_suffixes(
     model: BackoffModel, places: Links, trie: Trie, block: Block
 ) -> tuple[Singles, Singles]:
     """For a block of a larger trie: each entry's logp less its suffix's, and each history's bow."""
-
-    def among(nodes: slice, end: int) -> slice:
-        return slice(*(1 + sorted_places(places[:end], np.array([nodes.start, nodes.stop]) - 1)))
-
-    entries, histories = among(block.entries, len(places)), among(block.histories, len(model.bow))
+    entries = _among(places, block.entries)
+    histories = _among(places[: len(model.bow)], block.histories)
     bow = np.zeros(block.histories.stop - block.histories.start, np.float32)
     bow[places[histories] - block.histories.start] = model.bow[histories]
     if not block.histories.start:  # The root does not back off, and <s> is never predicted.
@@ -130,10 +142,12 @@ def _over_suffixes(
     return log_ratio, bow
 
 
-def _features(whole: BackoffModel, origin: Bytes, of: Nodes) -> _Features:
-    nodes, history = of.own, of.history
-    was_pruned = (origin[nodes] != _FROM_BACKGROUND) & ~whole.implied[nodes]
-    coverage = np.add(origin[history] != _ABSENT, origin[nodes] != _ABSENT, dtype=np.uint8)
+def _features(
+    whole: BackoffModel, origins: Callable[[Index | slice], Bytes], of: Nodes
+) -> _Features:
+    nodes, history, origin = of.own, of.history, origins(of.own)
+    was_pruned = (origin != _FROM_BACKGROUND) & ~whole.implied[nodes]
+    coverage = np.add(origins(history) != _ABSENT, origin != _ABSENT, dtype=np.uint8)
     by_order = Groups(np.clip(of.order, 2, _LONGEST) - np.uint8(2), _LONGEST - 1)
     groups = by_order.split_by(coverage, _COVERAGES)
     lower_order, bow = LN10 * whole.logp[of.suffix], LN10 * whole.bow[history]
