@@ -45,7 +45,7 @@ class MemoryEstimate(NamedTuple):
 
 # From the 4-grams of docs/speed.md.
 MEMORY_ESTIMATES = {
-    "auto": MemoryEstimate(35, 40, tunes=True),
+    "auto": MemoryEstimate(30, 40, tunes=True),
     "adapt": MemoryEstimate(35, 40),
     "mix": MemoryEstimate(33),
     "prune": MemoryEstimate(35),
