@@ -26,7 +26,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kaldi_lmadapt.base.compute.arrays import Doubles, Index, Links, Mask, sorted_places
-from kaldi_lmadapt.base.compute.kernels import AHEAD, inline, kernel, look_ahead, prefetch
+from kaldi_lmadapt.base.compute.kernels import AHEAD, inline, kernel, look_ahead
 from kaldi_lmadapt.base.compute.threads import ordered_map
 from kaldi_lmadapt.base.progress import progress
 
@@ -241,24 +241,22 @@ def _backward(
         shorter = back[history]
         flow = (share[history] + passing[history]) * backoff[history]
         if flow != 0 and _cancels(rest[history], total[shorter]):
-            listed = first[history]
+            entry = first[history]
             for other in range(first[shorter], first[shorter + 1]):
-                if listed < first[history + 1] and suffix[listed] == other:
-                    listed += 1
+                if entry < first[history + 1] and suffix[entry] == other:
+                    entry += 1
                 else:
                     expected[other] += flow * mass[other]
             passing[shorter] += flow
             flow = 0.0
         own = share[history]
         share[shorter] += flow
-        for place in range(first[history + 1] - 1, first[history] - 1, -1):
-            later = suffix[np.uint64(max(place - AHEAD, 0))]
-            prefetch(mass, later)
-            prefetch(expected, later)
-            entry, counterpart = np.uint64(place), np.uint64(suffix[np.uint64(place)])
+        for entry in range(first[history + 1] - 1, first[history] - 1, -1):
+            look_ahead(mass, suffix, entry - AHEAD)
+            look_ahead(expected, suffix, entry - AHEAD)
             count = expected[entry] + own * mass[entry]
             expected[entry] = count
-            expected[counterpart] += count - flow * mass[counterpart]
+            expected[suffix[entry]] += count - flow * mass[suffix[entry]]
 
 
 @kernel

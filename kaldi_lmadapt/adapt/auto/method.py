@@ -1,4 +1,4 @@
-"""The default method's entry in the table, apart so that other methods need not import SciPy."""
+"""The default method's entry in the table, apart so that other methods need not import it all."""
 
 from __future__ import annotations
 

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kaldi_lmadapt.adapt.resize.pruning import top_k_ngrams
+from kaldi_lmadapt.adapt.resize.pruning import backoff_log_ratios, top_k_ngrams
 from kaldi_lmadapt.base.compute.arrays import LN10, Doubles, Ids, Singles
 from kaldi_lmadapt.corpus.text import Text
 from kaldi_lmadapt.corpus.vocabulary import BOS, EOS
@@ -83,9 +83,7 @@ def _importance(model: BackoffModel, text: Text) -> Singles:
             importance[block.entries] += block.spread(trie, importance[block.histories]) * prob
 
     def scale(block: Block) -> None:
-        backed_off = block.spread(trie, model.bow[block.histories])
-        backed_off += model.logp.take(trie.suffix[block.entries])
-        importance[block.entries] *= np.abs(model.logp[block.entries] - backed_off)
+        importance[block.entries] *= np.abs(backoff_log_ratios(model, block))
 
     model.structure.by_level(spread, "finding the LM's frequencies")
     model.structure.by_level(scale)

@@ -23,6 +23,7 @@ from kaldi_lmadapt.base.compute.kernels import AHEAD, kernel, look_ahead
 from kaldi_lmadapt.base.compute.threads import over_ranges
 from kaldi_lmadapt.base.errors import LmAdaptError
 from kaldi_lmadapt.ngram.model import BackoffModel
+from kaldi_lmadapt.ngram.sweeps import Block
 from kaldi_lmadapt.ngram.trie import MAX_ORDER, Trie
 from kaldi_lmadapt.ngram.trie_sets import closed
 
@@ -88,6 +89,13 @@ def _pruning_costs(source: Marginals) -> Singles:
     over_ranges(score, 1, trie.histories, 1 << 15)
     importance[source.model.implied] = -1.0
     return importance
+
+
+def backoff_log_ratios(model: BackoffModel, block: Block) -> Singles:
+    """How far each entry lies above its backed-off value, in log10."""
+    backed_off = block.spread(model.trie, model.bow[block.histories])
+    backed_off += model.logp.take(model.trie.suffix[block.entries])
+    return model.logp[block.entries] - backed_off
 
 
 def top_k_ngrams(trie: Trie, importance: Singles, count: int) -> Mask:

@@ -15,6 +15,7 @@ import logging
 
 import numpy as np
 
+from kaldi_lmadapt.adapt.resize.pruning import backoff_log_ratios
 from kaldi_lmadapt.base.compute.arrays import LN10, Mask, Singles
 from kaldi_lmadapt.ngram.model import BackoffModel
 from kaldi_lmadapt.ngram.stationary import MarkovChain
@@ -45,9 +46,7 @@ def _losses(model: BackoffModel) -> Singles:
     loss = chain.expected(chain.stationary(tolerance=_STATIONARY_TOLERANCE), np.float32)
 
     def scale(block: Block) -> None:
-        backed_off = block.spread(model.trie, model.bow[block.histories])
-        backed_off += model.logp[model.trie.suffix[block.entries]]
-        log_ratio = np.minimum(LN10 * (backed_off - model.logp[block.entries]), _LARGEST_LOG_RATIO)
+        log_ratio = np.minimum(-LN10 * backoff_log_ratios(model, block), _LARGEST_LOG_RATIO)
         loss[block.entries] *= np.expm1(log_ratio) - log_ratio
 
     model.structure.by_level(scale)

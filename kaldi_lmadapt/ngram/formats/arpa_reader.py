@@ -16,6 +16,7 @@ from kaldi_lmadapt.base.compute.scanning import NEWLINE, SPACE, scan_number, ski
 from kaldi_lmadapt.base.compute.threads import ordered_map
 from kaldi_lmadapt.base.compute.word_table import Spans, WordTable, scan_word, split_words
 from kaldi_lmadapt.base.errors import LmAdaptError, bad_file, excerpt
+from kaldi_lmadapt.base.files.container import unpack_strings
 from kaldi_lmadapt.base.files.reading import PathLike, first_bytes, line_blocks
 from kaldi_lmadapt.base.progress import progress
 from kaldi_lmadapt.corpus.vocabulary import Vocabulary
@@ -169,8 +170,7 @@ class _Reader:
             starts, ends = parsed.words.T[1:]
             letters = np.frombuffer(block, np.uint8)[spans(starts, ends - starts + 1)]
             letters[letters <= SPACE] = NEWLINE  # The byte after each word.
-            words = letters.tobytes().decode(errors="surrogateescape").split("\n")[:-1]
-            return words, parsed.logp, parsed.bow
+            return unpack_strings(letters), parsed.logp, parsed.bow
 
         words, logp, bow = zip(*self._parse_all(pieces, 1, words_of), strict=True)
         weights = np.concatenate(logp), np.concatenate(bow)
